@@ -1,0 +1,1 @@
+"""Formula to cells of observations, and terms to hypothesis matrices."""
