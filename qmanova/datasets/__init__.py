@@ -1,0 +1,71 @@
+"""Example data that comes with the package."""
+
+from dataclasses import dataclass
+from importlib import import_module, resources
+
+import pandas as pd
+
+from qmanova.errors import InputError, suggestion
+
+__all__ = ["describe", "load", "names"]
+
+_HANDBOOK = (
+    "Hand, Daly, Lunn, McConway and Ostrowski (1994), A Handbook of Small Data Sets, "
+    "Chapman and Hall; exported from the R package HSAUR3"
+)
+
+
+@dataclass(frozen=True)
+class _Entry:
+    description: str
+    source: str
+    levels: dict[str, list[str]]
+
+
+_BUNDLED = {
+    "skulls": _Entry(
+        "Egyptian skulls from five epochs: maximum breadth (mb), basibregmatic height (bh), "
+        "basialveolar length (bl) and nasal height (nh)",
+        _HANDBOOK,
+        {"epoch": ["c4000BC", "c3300BC", "c1850BC", "c200BC", "cAD150"]},
+    ),
+    "water": _Entry(
+        "Towns in the north and south of England and Wales: yearly deaths per 100,000 men in "
+        "1958-1964 (mortality) and calcium in drinking water, in parts per million (hardness)",
+        _HANDBOOK,
+        {"location": ["North", "South"]},
+    ),
+}
+
+
+def names() -> list[str]:
+    """The names of the bundled data sets."""
+    return list(_BUNDLED)
+
+
+def load(name: str, *, package: str | None = None) -> pd.DataFrame:
+    """A fresh copy of a bundled data set or, given `package`, of one in an installed R package.
+
+    >>> load("skulls").shape
+    (150, 5)
+    """
+    if package is not None:
+        return import_module("qmanova.r.datasets").load_dataset(name, package)
+    if not isinstance(name, str) or name not in _BUNDLED:
+        raise InputError(
+            f"There is no bundled data set {name!r}. {suggestion(str(name), _BUNDLED, 'data sets')}"
+        )
+    kinds = {column: pd.CategoricalDtype(order) for column, order in _BUNDLED[name].levels.items()}
+    with resources.files(__name__).joinpath(f"{name}.csv").open("rb") as file:
+        return pd.read_csv(file, dtype=kinds)
+
+
+def describe() -> pd.DataFrame:
+    """A row per bundled data set: name, numbers of rows and columns, description and source."""
+    return pd.DataFrame(
+        [
+            (name, *load(name).shape, item.description, item.source)
+            for name, item in _BUNDLED.items()
+        ],
+        columns=["name", "rows", "columns", "description", "source"],
+    )

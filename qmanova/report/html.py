@@ -1,0 +1,53 @@
+"""A document as an HTML fragment, for notebooks and pages."""
+
+from html import escape
+
+from qmanova.errors import printable
+from qmanova.report.document import Document, Table
+from qmanova.report.numbers import format_columns
+from qmanova.report.shorten import shorten
+
+# Notebooks would otherwise typeset a label between two dollar signs as mathematics.
+_NO_MATH = "tex2jax_ignore mathjax_ignore"
+
+
+def render_html(document: Document) -> str:
+    """The document as one escaped `div`, with very large tables shortened."""
+    parts = [f"<p><strong>{_text(document.title)}</strong></p>"]
+    if document.summary:
+        parts.append(f"<p>{'<br>'.join(_text(line) for line in document.summary)}</p>")
+    parts += [render_table(table) for table in document.tables]
+    parts += [f'<p class="note">{_text(note)}</p>' for note in document.notes]
+    parts += [
+        f'<p class="warning"><strong>Warning:</strong> {_text(text)}</p>'
+        for text in document.warnings
+    ]
+    return "\n".join([f'<div class="qmanova {_NO_MATH}">', *parts, "</div>"])
+
+
+def render_table(table: Table, *, full: bool = False) -> str:
+    """An escaped `table` element; `full` keeps every row and column of a very large one."""
+    frame, left_out = (table.frame, "") if full else shorten(table.frame)
+    columns = format_columns(frame)
+    styles = [f'style="text-align:{"right" if column.numeric else "left"}"' for column in columns]
+    head = "".join(
+        f'<th scope="col" {style}>{escape(column.name)}</th>'
+        for column, style in zip(columns, styles, strict=True)
+    )
+    lines = [f'<table class="{_NO_MATH}">']
+    if table.title:
+        lines.append(f'<caption style="text-align:left">{_text(table.title)}</caption>')
+    lines += [f"<thead><tr>{head}</tr></thead>", "<tbody>"]
+    for row in zip(*(column.cells for column in columns), strict=True):
+        cells = (
+            f"<td {style}>{escape(cell)}</td>" for cell, style in zip(row, styles, strict=True)
+        )
+        lines.append(f"<tr>{''.join(cells)}</tr>")
+    lines += ["</tbody>", "</table>"]
+    if left_out:
+        lines.append(f'<p class="note">{left_out}</p>')
+    return "\n".join(lines)
+
+
+def _text(text: str) -> str:
+    return escape(printable(text))
