@@ -1,0 +1,163 @@
+"""Text with delimiters: which delimiter, and the rows that it gives."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import pandas as pd
+
+from qmanova.errors import InputError, warn
+from qmanova.io import limits
+from qmanova.io.assemble import from_grid
+from qmanova.io.cells import clean, is_number, is_word
+from qmanova.io.grid import Dialect, read_grid
+from qmanova.io.header import Row
+from qmanova.io.options import Options, option
+
+_DELIMITERS = "\t;|,"
+_SAMPLE_LINES = 200
+_BLOCK = 1 << 20
+_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
+
+
+class _QuoteError(InputError):
+    """Quotes that do not pair up."""
+
+
+def read_text(text: str, options: Options) -> pd.DataFrame:
+    """The table in decoded text."""
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    delimiter = options.delimiter
+    if declared := _DECLARATION.match(text):
+        delimiter, text = delimiter or declared[1], text[declared.end() :]
+    delimiter = delimiter or _find_delimiter(text, options.header or 1)
+    if delimiter == " ":
+        text = text.replace("\t", " ")
+    limits.check_cells(text.count("\n") + (0 if delimiter == " " else text.count(delimiter)))
+    if '"' in text:
+        text = _prepare_quotes(text, delimiter)
+    dialect = Dialect(delimiter, lambda row: _is_quoted(text, row, delimiter))
+    try:
+        grid = read_grid(_rows(text, delimiter), options, dialect)
+    except _QuoteError:
+        if '\\"' not in text:
+            raise
+        # R's write.table escapes a quote with a backslash, and leaves other backslashes alone.
+        grid = read_grid(_rows(text.replace('\\"', '""'), delimiter), options, dialect)
+    quotes_strings = dialect.quotes_header(grid.header_row)
+
+    def bare_na_is_missing(cells: list[Any]) -> bool:
+        if not quotes_strings:
+            return False
+        word = next((cell for cell in cells if is_word(clean(cell)) and '"' not in cell), None)
+        return word in (None, "TRUE", "FALSE") or f'"{word}"' in text
+
+    return from_grid(grid, options, delimiter, bare_na_is_missing)
+
+
+def _prepare_quotes(text: str, delimiter: str) -> str:
+    if delimiter != " " and '" ' in text:
+        text = re.sub(rf'" +(?={re.escape(delimiter)}|\n|\Z)', '"', text)
+    # The csv module does not tell which cells were quoted. A space, stripped later, marks them.
+    return re.sub(r'"NA"(?<!""NA")(?!")', '"NA "', text)
+
+
+def _is_quoted(text: str, row: int, delimiter: str) -> bool:
+    """Whether every name in a row stands in quotes."""
+    line = next(islice(_lines(text), row - 1, None), "")
+    return '"' in line and not re.sub(r'"[^"]*"', "", line).strip(delimiter + " \n")
+
+
+def _lines(text: str) -> Iterator[str]:
+    """Lines with their ends, without a second copy of the whole text."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _BLOCK)
+        end = len(text) if end < 0 else end
+        if end - max(text.rfind("\n", start, end), start) > limits.MAX_LINE_CHARACTERS:
+            raise InputError(
+                "A line of the file is longer than the limit of "
+                f"{limits.MAX_LINE_CHARACTERS:,} characters. Is it a table?"
+            )
+        for line in text[start:end].split("\n"):
+            yield line + "\n"
+        start = end + 1
+
+
+def _reader(lines: Iterator[str], delimiter: str, *, strict: bool) -> Any:
+    if delimiter == " ":
+        lines = (line.strip() + "\n" for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    reader = _reader(_lines(text), delimiter, strict=True)
+    row, mentioned = 1, False
+    try:
+        for cells in reader:
+            if reader.line_num > row and not mentioned and _swallows_rows(cells, delimiter):
+                mentioned = True
+                warn(
+                    f"Rows {row} to {reader.line_num} of the file were read as one, because a "
+                    "quote opens in the first and closes in the last. Remove it if it is a stray."
+                )
+            yield row, cells
+            row = reader.line_num + 1
+    except csv.Error as error:
+        raise _QuoteError(
+            f"Row {row} of the file has a quote that does not close at the end of its cell, or a "
+            f"cell of more than {csv.field_size_limit():,} characters. Remove or double the "
+            f"quote, or name the delimiter ({option('delimiter', ';')})."
+        ) from error
+
+
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    return any("\n" in cell and cell.count(delimiter) >= len(cells) - 1 for cell in cells)
+
+
+def _find_delimiter(text: str, header: int) -> str:
+    """The delimiter under which the first lines are most like a header over numbers.
+
+    `csv.Sniffer` is not used because titles and decimal commas mislead it.
+    """
+    lines, size = [], 0
+    for line in islice(filter(str.strip, islice(_lines(text), header - 1, None)), _SAMPLE_LINES):
+        lines.append(line)
+        if (size := size + len(line)) > _BLOCK and len(lines) > 5:
+            break
+    scores = {delimiter: _score(lines, delimiter) for delimiter in _DELIMITERS}
+    best = max(scores, key=scores.__getitem__)
+    if scores[best][0] or (
+        scores[best][1] and not _score([line.replace("\t", " ") for line in lines], " ")[0]
+    ):
+        # One column of decimal commas splits evenly too, but its header does not.
+        return best if scores[best][0] or best in lines[0] or best != "," else _fallback(lines)
+    return " " if _score([line.replace("\t", " ") for line in lines], " ")[1] else ","
+
+
+def _fallback(lines: list[str]) -> str:
+    return ";" if all(is_number(line.strip()) for line in lines[1:]) else ","
+
+
+def _score(lines: list[str], delimiter: str) -> tuple[bool, bool, int]:
+    """Whether a header fits the rows, whether most rows split, and how many cells are numbers."""
+    rows: list[list[str]] = []
+    try:
+        for cells in _reader(iter(lines), delimiter, strict=False):
+            rows.append(cells[: limits.MAX_COLUMNS + 1])
+    except csv.Error:
+        pass  # The rows so far are evidence enough, and reading the file reports the fault.
+    split = [cells for cells in rows if len(cells) > 1]
+    if not split or 3 * len(split) < len(rows):
+        return False, False, 0
+    width = Counter(map(len, split[len(split) // 2 :])).most_common(1)[0][0]
+    counts = [sum(is_number(clean(cell)) for cell in cells[:50]) for cells in split]
+    # The header is the first row of about the usual width, and has fewer numbers than the data.
+    first = next(i for i, cells in enumerate(split) if len(cells) >= width - 1)
+    fits = counts[first] < max(counts) or split[first] is rows[0]
+    return fits, True, sum(counts)

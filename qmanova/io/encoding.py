@@ -1,0 +1,88 @@
+"""Bytes to text."""
+
+import codecs
+import re
+
+from qmanova.errors import InputError, warn
+from qmanova.io.options import option
+
+# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
+_SAMPLE = 200_000
+
+
+def decode(data: bytes, encoding: str | None) -> str:
+    """Text by its byte-order mark, else the given encoding, else UTF-8, UTF-16 or a code page."""
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    known = marked or encoding or _unmarked_utf16(data[:4000])
+    if not known and b"\0" in data[:4000]:
+        raise _not_text()
+    try:
+        text = data.decode(known or "utf-8")
+    except UnicodeError as error:
+        if known:
+            before = data[: getattr(error, "start", 0)].decode(known, "replace")
+            row = (before.count("\n") or before.count("\r")) + 1
+            raise InputError(
+                f"Row {row} of the file is not valid {known}. Save the file as UTF-8, or name "
+                f"its encoding ({option('encoding', 'cp1252')})."
+            ) from error
+        text = _from_code_page(data)
+    if "\0" in text:
+        raise _not_text()
+    return text
+
+
+def _not_text() -> InputError:
+    return InputError(
+        "The file is not text, nor in a format that qmanova reads. Save the table as CSV or xlsx; "
+        f"if it is text, name its encoding ({option('encoding', 'utf-16')})."
+    )
+
+
+def _unmarked_utf16(start: bytes) -> str | None:
+    """Digits and delimiters leave a zero in every other byte."""
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > max(len(start) / 8, 10 * min(even, odd)):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _from_code_page(data: bytes) -> str:
+    """A guess, with a warning: the wrong code page garbles labels but leaves numbers alone."""
+    first = re.search(rb"[\x80-\xff]", data)
+    start = data.rfind(b"\n", 0, first.start()) + 1 if first else 0
+    lines = re.split(rb"[\r\n]", data[start : start + _SAMPLE])
+    words = list(dict.fromkeys(re.findall(rb"[A-Za-z\x40\x5b-\x60\x7b-\xff]+", b" ".join(lines))))
+    foreign = b" ".join(word for word in words if not word.isascii())
+    candidates = ["cp1252", "cp1250", "latin-1"]
+    # Accents stand among plain letters, while words in other scripts are runs of high bytes.
+    if re.search(rb"[\x80-\xff]{4}", foreign):
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(foreign, cp_isolation=_OTHER_SCRIPTS).best():
+            candidates.insert(0, best.encoding)
+    elif re.search(rb"\xc3[\x80-\xbf]", data):
+        raise InputError(
+            "The file mixes UTF-8 with another encoding, so one label could become two. Save it "
+            f"again as UTF-8, or name its encoding ({option('encoding', 'cp1252')})."
+        )
+    for name in candidates:
+        try:
+            text = data.decode(name)
+        except UnicodeError:
+            continue
+        break
+    example = foreign.split(b" ")[0].decode(name, "replace")[:40]
+    warn(
+        f"The file is not UTF-8 and was read as {name}. If {example!r} is misspelled, name the "
+        f"encoding ({option('encoding', 'cp1250')})."
+    )
+    return text

@@ -1,0 +1,243 @@
+"""Rows of cells to named columns: the header, empty rows, footnotes and uneven rows."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice, pairwise
+from typing import Any
+
+import numpy as np
+
+from qmanova.errors import InputError, listing, warn
+from qmanova.io import limits
+from qmanova.io.cells import Cell, clean, is_number, is_word, spelling
+from qmanova.io.header import Row, check_names, find_header, used_columns
+from qmanova.io.options import Options, option
+
+_SAMPLE_ROWS = 200
+_BATCH_CELLS = 100_000
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How a text file is written. Spreadsheets have none."""
+
+    delimiter: str
+    quotes_header: Callable[[int], bool]
+
+
+@dataclass
+class Grid:
+    """A rectangular table whose cells are not yet interpreted."""
+
+    names: list[str]
+    batches: list[list[Any]]
+    """Per column, runs of cells. Text is joined by NUL, which takes a quarter of the memory."""
+    rows: np.ndarray
+    """The number in the file of each row."""
+    header_row: int
+
+    def column(self, position: int) -> list[Any]:
+        """The cells of one column."""
+        runs = (run.split("\0") if isinstance(run, str) else run for run in self.batches[position])
+        cells = list(chain.from_iterable(runs))
+        del cells[len(self.rows) :]
+        return cells
+
+
+def read_grid(rows: Iterator[Row], options: Options, dialect: Dialect | None = None) -> Grid:
+    """The table in a file's rows."""
+    rows = (item for item in rows if item[0] >= (options.header or 0) and _has_content(item[1]))
+    raw, size = [], 0
+    for item in islice(rows, _SAMPLE_ROWS):
+        limits.check_shape(1, len(item[1]))
+        raw.append(item)
+        if (size := size + len(item[1])) > 10 * _BATCH_CELLS:
+            break
+    sample = [(row, [clean(cell) for cell in cells]) for row, cells in raw]
+    if options.header is not None and (not sample or sample[0][0] != options.header):
+        raise InputError(f"Row {options.header} of the file is empty, so it cannot be the header.")
+    if not sample:
+        raise InputError("The file is empty.")
+    start = 0 if options.header else find_header(sample)
+    if not options.header:
+        check_names(sample[start:])
+        _mention_skipped_numbers(sample[:start], sample[start])
+    header_row, header = sample[start]
+    start += 1 + _has_units(sample[start:])
+    names = [" ".join(spelling(cell).splitlines()) for cell in header]
+    usual = _usual_length(sample[start:]) or len(names)
+    if dialect and usual == len(names) + 1 and _has_row_names(sample[start:], header_row, dialect):
+        names.insert(0, "")
+    body = _even_rows(chain(raw[start:], rows), header, len(names), usual, dialect)
+    grid = _collect(body, names, header_row, packed=dialect is not None)
+    _drop_footnotes(grid)
+    if not len(grid.rows):
+        raise InputError(f"The file has no data below its header in row {header_row}.")
+    _settle_unnamed(grid)
+    return grid
+
+
+def _has_content(cells: list[Cell]) -> bool:
+    return any(clean(cell) != "" for cell in cells)
+
+
+def _usual_length(rows: list[Row]) -> int:
+    lengths = Counter(len(cells) for _, cells in rows if len(cells) > 1)
+    return lengths.most_common(1)[0][0] if lengths else 0
+
+
+def _mention_skipped_numbers(above: list[Row], header: Row) -> None:
+    width = sum(cell != "" for cell in header[1])
+    for row, cells in above:
+        if any(map(is_number, cells)) and 2 * sum(cell != "" for cell in cells) > width:
+            warn(
+                f"Row {header[0]} of the file was taken as the header, and the rows above it were "
+                f"skipped. If that is wrong, say which row it is ({option('header', row)})."
+            )
+            return
+
+
+def _has_units(rows: list[Row]) -> bool:
+    """Whether the row under the header has only words such as `mm`, and only over numbers."""
+    if len(rows) < 4 or len(rows[1][1]) > len(rows[0][1]):
+        return False
+    row, cells = rows[1]
+    used, numeric = used_columns(rows[2:])
+    filled = [(i, cell) for i, cell in enumerate(cells) if cell not in ("", "-")]
+    units = all(
+        is_word(cell) and not set(str(cell)) & set("<>") and (i in numeric or str(cell)[0] in "([")
+        for i, cell in filled
+    )
+    if units and filled and len(numeric) < len(used) and any(i in numeric for i, _ in filled):
+        warn(f"Row {row} of the file was skipped as units: {listing(cell for _, cell in filled)}.")
+        return True
+    return False
+
+
+def _has_row_names(body: list[Row], header_row: int, dialect: Dialect) -> bool:
+    """R's `write.table` gives its first column, of unique row names, no header."""
+    first = [cells[0] for _, cells in body]
+    if len(set(first)) < len(first) or all(cells[-1] == "" for _, cells in body):
+        return False
+    counted = first == [str(i + 1) for i in range(len(first))]
+    if not (dialect.quotes_header(header_row) or (counted and dialect.delimiter in " \t")):
+        warn(
+            "The header has one name fewer than the rows have cells, so the first column was "
+            "taken as row names, as R writes them. If that is wrong, name every column."
+        )
+    return True
+
+
+def _even_rows(
+    rows: Iterator[Row], header: list[Cell], width: int, usual: int, dialect: Dialect | None
+) -> Iterator[Row]:
+    """Rows at the header's width. Cells that may have slipped are refused or mentioned."""
+    uneven: list[int] = []
+    repeated: list[int] = []
+    spaced = dialect is not None and dialect.delimiter == " "
+    named = max(i + 1 for i, name in enumerate(header) if name != "")
+    short: Row | None = None
+    for row, cells in rows:
+        if clean(cells[-1]) == header[-1] and [clean(cell) for cell in cells] == header:
+            repeated.append(row)
+            continue
+        if len(cells) != width:
+            if len(cells) < width and str(cells[0]).startswith("# "):
+                continue
+            if _has_content(cells[width:]) or (spaced and any(map(is_number, cells))):
+                raise _wrong_length((row, cells), width, spaced)
+            if spaced:
+                short, cells = short or (row, cells), [" ".join(map(str, cells))]
+            if len(cells) > 1 and (len(cells) != usual or usual < named):
+                uneven.append(row)
+            cells = (cells + [""] * (width - len(cells)))[:width]
+        elif short:
+            raise _wrong_length(short, width, spaced)
+        yield row, cells
+    if repeated:
+        warn(f"The header is repeated in {_rows(repeated)} of the file, which was skipped.")
+    if uneven:
+        warn(
+            f"The number of cells in {_rows(uneven)} of the file differs from the header's "
+            f"{width}. Absent cells count as missing; check that no value has slipped a column."
+        )
+
+
+def _rows(rows: list[int]) -> str:
+    return f"row{'s' if len(rows) > 1 else ''} {listing(rows)}"
+
+
+def _wrong_length(row: Row, width: int, spaced: bool) -> InputError:
+    advice = (
+        "Where spaces separate the cells, write NA for a missing value and quote labels that "
+        "contain a space."
+        if spaced
+        else "Put quotes around cells that contain the delimiter, such as decimal commas."
+    )
+    return InputError(
+        f"Row {row[0]} of the file has {len(row[1])} cells, but the header has {width}. {advice} "
+        f"If the file was misjudged, name its delimiter ({option('delimiter', ';')}) or the row "
+        f"of its header ({option('header', 1)})."
+    )
+
+
+def _collect(rows: Iterator[Row], names: list[str], header_row: int, *, packed: bool) -> Grid:
+    batches: list[list[Any]] = [[] for _ in names]
+    numbers = [np.empty(0, dtype=np.int64)]
+    count = 0
+    while batch := list(islice(rows, max(_BATCH_CELLS // len(names), 50))):
+        count += len(batch)
+        limits.check_shape(count, len(names))
+        numbers.append(np.array([row for row, _ in batch]))
+        columns: Any = zip(*(cells for _, cells in batch), strict=True)
+        for runs, run in zip(batches, columns, strict=True):
+            runs.append("\0".join(run) if packed else run)
+    return Grid(names, batches, np.concatenate(numbers), header_row)
+
+
+def _drop_footnotes(grid: Grid) -> None:
+    """Last rows that hold one piece of text, which is no label of the rows above, are notes."""
+    if len(grid.names) < 2 or not len(grid.rows):
+        return
+    last = Grid(grid.names, [runs[-2:] for runs in grid.batches], grid.rows, grid.header_row)
+    tail = list(zip(*(last.column(i)[-50:] for i in range(len(grid.names))), strict=True))
+    lone: list[tuple[int, Cell]] = []
+    for cells in reversed(tail):
+        filled = [(i, clean(cell)) for i, cell in enumerate(cells) if clean(cell) != ""]
+        if len(filled) != 1 or not is_word(filled[0][1]):
+            break
+        lone.append(filled[0])
+    if not lone or len(lone) == len(tail):
+        return
+    above = {i: set(map(clean, grid.column(i)[: -len(lone)])) for i in {i for i, _ in lone}}
+    count = next((n for n, (i, text) in enumerate(lone) if text in above[i]), len(lone))
+    if count:
+        warn(
+            f"The text below the table, in {_rows(grid.rows[-count:].tolist())} of the file, was "
+            f"skipped: {str(lone[count - 1][1])[:60]!r}."
+        )
+        grid.rows = grid.rows[:-count]
+
+
+def _settle_unnamed(grid: Grid) -> None:
+    """Columns without a name go if they are empty or merely count the rows, and else get one."""
+    kept: list[int] = []
+    for position, name in enumerate(grid.names):
+        if not name:
+            cells = [spelling(clean(cell)) for cell in grid.column(position)]
+            if not any(cells) or (not kept and _counts_rows(cells)):
+                continue
+            name = f"column_{position + 1}"
+            while name in grid.names:
+                name += "_"
+            grid.names[position] = name
+        kept.append(position)
+    grid.names = [grid.names[i] for i in kept]
+    grid.batches = [grid.batches[i] for i in kept]
+
+
+def _counts_rows(cells: list[str]) -> bool:
+    if not all(cell.isdecimal() and len(cell) < 10 for cell in cells):
+        return False
+    return all(int(before) < int(after) for before, after in pairwise(cells))

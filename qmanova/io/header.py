@@ -1,0 +1,83 @@
+"""Finding the row that names the columns."""
+
+from collections import Counter
+
+from qmanova.errors import InputError
+from qmanova.io.cells import Cell, is_number, is_word
+from qmanova.io.options import option
+
+Row = tuple[int, list[Cell]]
+"""A row's number in the file, and its cells."""
+
+_COLUMNS_EXAMINED = 200
+
+
+def used_columns(rows: list[Row]) -> tuple[list[int], list[int]]:
+    """The columns that a sample's later rows mostly fill, and those of them that hold numbers."""
+    full = [cells for _, cells in rows if sum(cell != "" for cell in cells) > 1]
+    body = (full or [cells for _, cells in rows])[len(full or rows) // 2 :]
+    filled = Counter(i for cells in body for i, cell in enumerate(cells) if cell != "")
+    used = sorted(i for i, count in filled.items() if 2 * count >= len(body))[:_COLUMNS_EXAMINED]
+    numeric = [i for i in used if 2 * sum(is_number(at(cells, i)) for cells in body) > filled[i]]
+    return used, numeric
+
+
+def at(cells: list[Cell], position: int) -> Cell:
+    """A cell of a row that may stop short."""
+    return cells[position] if position < len(cells) else ""
+
+
+def find_header(rows: list[Row]) -> int:
+    """The position of the header among the first non-empty, cleaned rows.
+
+    It is the fullest row of words above the data. Titles and notes fill fewer columns, and a row
+    of units or of merged headings repeats itself.
+    """
+    used, numeric = used_columns(rows)
+    best, best_names, fallback = None, 0, None
+    for position, (row, cells) in enumerate(rows):
+        filled = [cell for cell in cells if cell != ""]
+        if _is_remark(filled, len(used)):
+            continue
+        # A header over R's row names is one cell short, and so shifted.
+        covered = sum(at(cells, i) != "" for i in used)
+        if fallback is None and covered >= len(used) - 1:
+            fallback = position
+        if any(is_number(at(cells, i)) for i in numeric):
+            if covered == len(used) or (best is not None and best_names >= len(used) - 1):
+                break
+            continue
+        names = len({cell for cell in filled if is_word(cell)})
+        after_gap = position > 0 and row > rows[position - 1][0] + 1
+        # Rows of data have no gap before them unless every row has one.
+        alone = position + 1 < len(rows) and rows[position + 1][0] == row + 1
+        if names > best_names or (names == best_names and after_gap and alone and numeric):
+            best, best_names = position, names
+        if not numeric and covered >= len(used) - 1:
+            break
+    if best is not None and (fallback is None or 2 * best_names > len(used)):
+        return best
+    return fallback or 0
+
+
+def _is_remark(filled: list[Cell], width: int) -> bool:
+    first = filled[0] if filled and isinstance(filled[0], str) else ""
+    if len(filled) == 1:
+        return width > 1
+    return first.endswith(":") or (first.startswith("# ") and len(filled) != width)
+
+
+def check_names(rows: list[Row]) -> None:
+    """Refuse a first row that is data, since taking it for names would lose an observation."""
+    (row, names), body = rows[0], rows[1:]
+    if not body:
+        return
+    used, numeric = used_columns(body)
+    words = [i for i in used if i not in numeric]
+    if not numeric or not all(is_number(at(names, i)) for i in numeric):
+        return
+    if not words or any(at(names, i) == at(cells, i) != "" for i in words for _, cells in body):
+        raise InputError(
+            f"Row {row} of the file looks like data, not like the names of the columns. Add a row "
+            f"of names above it, or say which row holds them ({option('header', row)})."
+        )

@@ -1,0 +1,50 @@
+"""SPSS, Stata and SAS files."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from qmanova.io import limits
+from qmanova.io.options import Options, require
+from qmanova.io.source import read_path
+from qmanova.io.typed import Variable, from_variables
+
+
+def read_statistical(data: bytes, kind: str, path: Path | None, options: Options) -> pd.DataFrame:
+    """The file's variables, with user-defined missing codes as missing values."""
+    pyreadstat = require("pyreadstat", "SPSS, Stata and SAS files")
+    reader = getattr(pyreadstat, "read_xport" if kind == "xpt" else f"read_{kind}")
+    keywords = {"encoding": options.encoding} if options.encoding and kind != "por" else {}
+    _, about = reader(io.BytesIO(data), metadataonly=True, **keywords)
+    columns = max(about.number_columns, 1)
+    rows = max(about.number_rows or 0, 0)
+    limits.check_shape(rows, columns)
+    # Some files do not say how many rows they have.
+    most = 0 if rows else limits.MAX_TABLE_CELLS // columns + 1
+    frame, about = reader(io.BytesIO(data), row_limit=most, **keywords)
+    limits.check_shape(*frame.shape)
+    labels = about.variable_value_labels
+    if kind in ("sas7bdat", "xpt") and (catalog := _catalog(path, options)):
+        _, formats = pyreadstat.read_sas7bcat(io.BytesIO(read_path(catalog)), **keywords)
+        labels = _sas_labels(about, formats.value_labels)
+    variables = [Variable(name, frame[name], labels.get(name, {})) for name in frame.columns]
+    return from_variables(variables, options)
+
+
+def _catalog(path: Path | None, options: Options) -> Path | None:
+    """SAS keeps value labels in a file of their own."""
+    if options.catalog is not None:
+        return Path(options.catalog).expanduser()
+    beside = [path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat")] if path else []
+    return next((candidate for candidate in beside if candidate.is_file()), None)
+
+
+def _sas_labels(about: Any, formats: dict[str, dict[Any, str]]) -> dict[str, dict[Any, str]]:
+    by_name = {name.upper(): labels for name, labels in formats.items()}
+    return {
+        # A format may be followed by its width, as in SEX8.
+        column: by_name.get((name or "").upper().rstrip("0123456789."), {})
+        for column, name in about.original_variable_types.items()
+    }

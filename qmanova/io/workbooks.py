@@ -1,0 +1,95 @@
+"""Spreadsheets: xlsx, xls and ods."""
+
+import datetime
+import io
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from qmanova.errors import InputError, listing, suggestion, warn
+from qmanova.io.assemble import from_grid
+from qmanova.io.cells import Cell, is_number
+from qmanova.io.extent import check_extent
+from qmanova.io.grid import read_grid
+from qmanova.io.header import Row
+from qmanova.io.options import Options, option
+
+
+def read_workbook(data: bytes, options: Options) -> pd.DataFrame:
+    """The table on the chosen sheet, or on the first visible sheet that has one."""
+    import python_calamine as calamine
+
+    check_extent(data)
+    try:
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+    except calamine.PasswordError as error:
+        raise InputError("The workbook has a password. Save a copy without one.") from error
+    with book:
+        sheets = [s for s in book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
+        if options.sheet is not None:
+            sheet = book.get_sheet_by_name(choose(options.sheet, [s.name for s in sheets], "sheet"))
+        else:
+            visible = [s for s in sheets if s.visible == calamine.SheetVisibleEnum.Visible]
+            sheet = _first_table(book, [s.name for s in visible or sheets])
+        return from_grid(read_grid(_rows(sheet), options), options)
+
+
+def choose(wanted: str | int, names: list[str], what: str) -> str:
+    """The name that the `sheet` option means: itself, in another case, or a number from 1."""
+    text = str(wanted)
+    if isinstance(wanted, str):
+        folded = [name for name in names if name.strip().casefold() == text.strip().casefold()]
+        if text in names or len(folded) == 1:
+            return text if text in names else folded[0]
+    if text.isdecimal() and len(text) < 10 and 1 <= int(text) <= len(names):
+        return names[int(text) - 1]
+    raise InputError(f"The file has no {what} {wanted!r}. {suggestion(text, names, what + 's')}")
+
+
+def _first_table(book: Any, names: list[str]) -> Any:
+    first, best, tables = None, None, []
+    for name in names:
+        sheet = book.get_sheet_by_name(name)
+        if sheet.height == 0:
+            continue
+        first = first or sheet
+        top = sheet.to_python(nrows=200)
+        filled = ([_cell(value) for value in row[:200] if value != ""] for row in top)
+        if sum(len(cells) > 1 and any(map(is_number, cells)) for cells in filled) > 1:
+            best = best or sheet
+            tables.append(name)
+    if first is None:
+        raise InputError("The workbook is empty.")
+    if len(tables) > 1:
+        warn(
+            f"The workbook has tables on several sheets ({listing(tables)}), and {tables[0]!r} "
+            f"was read. Name the one that you mean ({option('sheet', tables[1])})."
+        )
+    return best or first
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    if sheet.start is None:
+        return
+    top, left = sheet.start
+    rows = sheet.to_python()
+    # A label merged over several rows is stored in the first, but stands for all of them.
+    for (first, column), (last, end) in sheet.merged_cell_ranges or ():
+        if column == end and 0 <= first - top < len(rows) and 0 <= column - left < len(rows[0]):
+            for cells in rows[first - top + 1 : last - top + 1]:
+                cells[column - left] = rows[first - top][column - left]
+    for row, cells in enumerate(rows, top + 1):
+        if cells.count("") < len(cells):
+            yield row, [value if type(value) in (float, str) else _cell(value) for value in cells]
+
+
+def _cell(value: Any) -> Cell:
+    """Dates stay words, so that a 1.5 which the spreadsheet turned into 1 May is noticed."""
+    if isinstance(value, bool):
+        return "TRUE" if value else "FALSE"
+    if isinstance(value, int | float):
+        return float(value)
+    if isinstance(value, datetime.datetime):
+        return str(value).removesuffix(" 00:00:00")
+    return str(value)
