@@ -46,7 +46,7 @@ def format_numbers(values: list[float]) -> list[str]:
     if all(value == round(value) and abs(value) < 1e15 for value in values):
         return [str(int(value)) for value in values]
     sizes = [abs(value) for value in values if value]
-    top, bottom = _exponent(max(sizes)), _exponent(min(sizes))
+    top = _exponent(max(sizes))
     spread = max(values) - min(values)
     # A spread in the last bits is rounding error, not variation.
     varies = 1e-14 * max(sizes) < spread < math.inf
@@ -56,7 +56,8 @@ def format_numbers(values: list[float]) -> list[str]:
     decimals = max(digits - 1 - top, 3 if top < 4 else 1)
     if top < 0:
         decimals = max(decimals - 1, 4)
-    decimals = max(decimals, min(1 - bottom, 6))
+    # One value that is next to zero goes into scientific notation, and leaves the rest alone.
+    decimals = max(decimals, *(1 - _exponent(size) for size in sizes if size >= 1e-5))
     while decimals > 1 and all(_ends_early(value, decimals - 1) for value in values):
         decimals -= 1
     return [

@@ -1,0 +1,91 @@
+"""Writing files so that nothing is lost or left half written."""
+
+import contextlib
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+from qmanova.errors import InputError, printable
+
+StrPath = str | os.PathLike[str]
+
+
+def check_writable(path: StrPath, protect: Iterable[StrPath] | StrPath = ()) -> Path:
+    """The file that writing to `path` would replace, if that is possible and it is no input.
+
+    In `protect`, ``"-"`` stands for whatever file standard input is redirected from.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"The output must be a path, not {type(path).__name__}.")
+    name = printable(os.fspath(path))
+    try:
+        target = Path(os.path.realpath(os.path.expanduser(path)))
+        if target.is_dir() or os.fspath(path).endswith(("/", os.sep)):
+            raise InputError(f"'{name}' is a folder. Give the name of a file.")
+        if not target.parent.is_dir():
+            raise InputError(f"Cannot write '{name}': its folder does not exist. Create it first.")
+        inputs = [protect] if isinstance(protect, str | os.PathLike) else protect
+        if any(_is_same(target, other) for other in inputs):
+            raise InputError(f"'{name}' is an input and is not overwritten. Choose another name.")
+        if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+            raise InputError(f"'{name}' is read-only or not an ordinary file. Choose another name.")
+        # Permission bits do not tell the whole story on network and read-only drives.
+        probe = _beside(target)
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise _cannot_write(path, error) from error
+    return target
+
+
+@contextlib.contextmanager
+def atomic_write(
+    path: StrPath, mode: str = "w", *, protect: Iterable[StrPath] | StrPath = ()
+) -> Iterator[IO[Any]]:
+    """An open file that takes the place of `path` only once the block has ended without error.
+
+    `mode` is ``"w"`` for UTF-8 text, whose line ends are left alone, or ``"wb"``.
+    """
+    target = check_writable(path, protect)
+    temporary = _beside(target)
+    text: dict[str, Any] = {} if "b" in mode else {"encoding": "utf-8", "newline": ""}
+    try:
+        with open(temporary, mode.replace("w", "x"), **text) as file:
+            if target.exists():
+                # Some drives have no permissions to copy.
+                with contextlib.suppress(OSError):
+                    shutil.copymode(target, temporary)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(temporary, target)
+    except OSError as error:
+        raise _cannot_write(path, error) from error
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def _beside(target: Path) -> Path:
+    return target.with_name(f".qmanova-{secrets.token_hex(8)}.tmp")
+
+
+def _is_same(target: Path, other: StrPath) -> bool:
+    try:
+        if other == "-":
+            return os.path.samestat(target.stat(), os.fstat(0))
+        return target.samefile(os.path.expanduser(other))
+    except (OSError, ValueError):
+        return False
+
+
+def _cannot_write(path: StrPath, error: Exception) -> InputError:
+    reason = getattr(error, "strerror", None) or error
+    return InputError(
+        f"Cannot write '{printable(os.fspath(path))}': {reason}. "
+        "Close the file if another program has it open, or choose another place."
+    )

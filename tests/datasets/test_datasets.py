@@ -1,0 +1,32 @@
+import pytest
+
+from qmanova import InputError, datasets
+
+
+def test_skulls_has_the_epochs_in_order():
+    counts = datasets.load("skulls")["epoch"].value_counts(sort=False)
+    assert list(counts.index) == ["c4000BC", "c3300BC", "c1850BC", "c200BC", "cAD150"]
+    assert list(counts) == [30] * 5
+
+
+def test_sums_match_r():
+    # colSums() of the numeric columns in HSAUR3.
+    assert datasets.load("skulls").iloc[:, 1:].sum().tolist() == [20096, 19882, 14469, 7640]
+    assert datasets.load("water").iloc[:, 2:].sum().tolist() == [92973, 2878]
+
+
+def test_each_call_is_fresh():
+    first = datasets.load("water")
+    first.loc[0, "hardness"] = 0
+    assert datasets.load("water").loc[0, "hardness"] == 105
+
+
+def test_describe():
+    table = datasets.describe()
+    assert table["name"].tolist() == datasets.names() == ["skulls", "water"]
+    assert table[["rows", "columns"]].to_numpy().tolist() == [[150, 5], [61, 4]]
+
+
+def test_an_unknown_name_gets_a_suggestion():
+    with pytest.raises(InputError, match="Did you mean 'skulls'"):
+        datasets.load("skull")
