@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from qmanova.errors import InputError, warn
-from qmanova.io.columns import Column, Reading, read_column
+from qmanova.io.columns import Column, read_column
+from qmanova.io.distinct import Reading
 from qmanova.io.grid import Grid
 from qmanova.io.options import Options
 

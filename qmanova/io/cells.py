@@ -19,7 +19,9 @@ COMMON_MISSING = ("", "NA", "N/A", "#N/A", "NULL", "null", "None", ".", "-")
 
 _INVISIBLE = " \t\u00a0\u200b\u200e\u200f\u2060\ufeff"
 _PLAIN = str.maketrans(
-    dict.fromkeys("−–‒‐‑﹣－", "-") | dict.fromkeys("\u00a0\u202f\u2009", " ") | {"’": "'"}
+    dict.fromkeys("−–‒‐‑﹣－", "-")
+    | dict.fromkeys("\u00a0\u202f\u2009", " ")
+    | dict(zip("’０１２３４５６７８９．，＋", "'0123456789.,+", strict=True))
 )
 _INFINITE = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 EITHER_WAY = re.compile(r"[+\-−–]?[1-9][0-9]{0,2}[.,][0-9]{3}")

@@ -9,28 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qmanova.io.cells import COMMON_MISSING, EITHER_WAY, MISSING, Cell, clean, number, spelling
+from qmanova.io.cells import COMMON_MISSING, EITHER_WAY, Cell, clean, number, spelling
+from qmanova.io.distinct import EXACT_INTEGERS, MANY_VALUES, Distinct, Reading
 from qmanova.io.options import Options, option
 
-MANY_VALUES = 10_000
-"""With more distinct values than this, a column of decimals is a measurement and not labels."""
-_EXACT_INTEGERS = 2.0**53
-_LEADING_ZERO = re.compile(r"[+-]?0[0-9]")
 _UNIT = re.compile(r"[%$€£¥]")
-
-
-@dataclass
-class Reading:
-    """A column's values, and what the rest of the program needs to know about them."""
-
-    values: Any
-    label_values: dict[str, float] | None = None
-    problem: str | None = None
-    warning: str | None = None
-    decimal: str | None = None
-    """The decimal mark that this column proves."""
-    doubtful_mark: str | None = None
-    """A mark that the column's own cells do not explain, but other columns may."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +47,7 @@ def read_column(cells: list[Any], column: Column) -> Reading:
             # The code 1 must not take the label 01 with it.
             if value in coded and not (is_label and isinstance(distinct[i], str)):
                 distinct[i], numbers[i] = "", None
-    table = _Distinct(codes, distinct, numbers)
+    table = Distinct(codes, distinct, numbers)
     if is_label:
         return table.as_labels()
     reading = _read_unknown(table, column, decimal, doubtful)
@@ -74,11 +57,11 @@ def read_column(cells: list[Any], column: Column) -> Reading:
 
 def _read_measurements(cells: list[Any], column: Column) -> Reading | None:
     """The quick way for a long column of plain numbers; None if anything needs a closer look."""
-    if len(set(cells[: 5 * MANY_VALUES])) <= MANY_VALUES or column.options.na_values:
+    if len(set(cells[: 5 * MANY_VALUES])) <= MANY_VALUES:
         return None
     kinds = set(map(type, cells))
     if kinds == {float}:
-        return Reading(_narrowed(np.array(cells)))
+        return Reading(_narrowed(_without_codes(np.array(cells), column)))
     if kinds != {str}:
         return None
     text = "\0" + "\0".join(cells)
@@ -88,29 +71,35 @@ def _read_measurements(cells: list[Any], column: Column) -> Reading | None:
     if mark == "," and "." in text:
         return None
     whole = mark not in text
-    if not whole and (column.decimal not in (None, mark) or not _proves(cells[:1000], mark)):
+    if not whole and column.decimal not in (None, mark):
         return None
-    if mark == ",":
-        cells = text[1:].replace(",", ".").split("\0")
-    blanks: Any = dict.fromkeys(COMMON_MISSING, "nan")
+    plain = text[1:].replace(",", ".").split("\0") if mark == "," else cells
+    blanks: Any = dict.fromkeys((*COMMON_MISSING, *column.options.na_values), "nan")
     try:
-        values = np.fromiter(map(float, map(blanks.get, cells, cells)), np.float64, len(cells))
+        values = np.fromiter(map(float, map(blanks.get, cells, plain)), np.float64, len(cells))
     except ValueError:
         return None
-    if whole and (np.abs(values) >= _EXACT_INTEGERS).any():
+    if whole and (np.abs(values) >= EXACT_INTEGERS).any():
         return None
-    return Reading(_narrowed(values)) if whole else Reading(values, decimal=mark)
+    if whole:
+        return Reading(_narrowed(_without_codes(values, column)))
+    marked = (cell for cell in map(str.strip, cells) if mark in cell and cell not in blanks)
+    if column.decimal or not all(map(EITHER_WAY.fullmatch, marked)):
+        return Reading(_without_codes(values, column), decimal=mark)
+    row = next((i for i, cell in enumerate(cells) if mark in cell and cell not in blanks), None)
+    if row is None:
+        return Reading(_without_codes(values, column))
+    problem = _doubt(column, cells[row].strip(), row)
+    return Reading(pd.Series(cells), problem=problem, warning=problem, doubtful_mark=mark)
 
 
-def _proves(cells: list[str], mark: str) -> bool:
-    return any(
-        mark in cell and number(cell, mark) is not None and not EITHER_WAY.fullmatch(cell)
-        for cell in map(str.strip, cells)
-    )
+def _without_codes(values: np.ndarray, column: Column) -> np.ndarray:
+    values[np.isin(values, missing_numbers(column.options))] = np.nan
+    return values
 
 
 def _narrowed(values: np.ndarray) -> np.ndarray:
-    whole = (np.abs(values) < _EXACT_INTEGERS).all() and (values == np.round(values)).all()
+    whole = (np.abs(values) < EXACT_INTEGERS).all() and (values == np.round(values)).all()
     return values.astype(np.int64) if whole else values
 
 
@@ -140,77 +129,7 @@ def _convention(cells: list[Cell], column: Column) -> tuple[str, str | None, str
     return mark, mark, None if grouped else either.get(other)
 
 
-@dataclass
-class _Distinct:
-    """A column as its distinct cells, the number in each, and which of them each row holds."""
-
-    codes: np.ndarray
-    cells: list[Cell]
-    numbers: list[float | None]
-
-    def words(self) -> list[int]:
-        """The cells that are neither numbers nor missing."""
-        return [
-            i
-            for i, (cell, value) in enumerate(zip(self.cells, self.numbers, strict=True))
-            if value is None and str(cell).casefold() not in MISSING
-        ]
-
-    def number_cells(self) -> list[int]:
-        return [i for i, value in enumerate(self.numbers) if value is not None]
-
-    def count(self, positions: list[int]) -> int:
-        return int(np.bincount(self.codes, minlength=len(self.cells))[positions].sum())
-
-    def first_row(self, position: int) -> int:
-        return int(np.argmax(self.codes == position))
-
-    def mostly_numbers(self) -> bool:
-        return self.count(self.number_cells()) >= max(self.count(self.words()), 1)
-
-    def looks_like_codes(self) -> bool:
-        """Whether cells have leading zeros, or more digits than a float holds."""
-        return any(
-            _LEADING_ZERO.match(cell) or (abs(value) >= _EXACT_INTEGERS and cell.isdecimal())
-            for cell, value in zip(self.cells, self.numbers, strict=True)
-            if value is not None and isinstance(cell, str)
-        )
-
-    def merges(self) -> bool:
-        """Whether two spellings are one number. Rounding writes -0.0 beside 0.0, which is not."""
-        pairs = {
-            (value, spelling(cell).lstrip("-−") if value == 0 else spelling(cell))
-            for cell, value in zip(self.cells, self.numbers, strict=True)
-            if value is not None
-        }
-        return len({value for value, _ in pairs}) < len(pairs) <= MANY_VALUES
-
-    def as_text(self) -> Any:
-        texts = np.array([spelling(cell) or np.nan for cell in self.cells], dtype=object)
-        return pd.Series(texts[self.codes].tolist())
-
-    def as_floats(self) -> np.ndarray:
-        return np.array([math.nan if v is None else v for v in self.numbers])[self.codes]
-
-    def as_labels(self) -> Reading:
-        """The text of each cell, in numerical order if all are numbers."""
-        texts = [spelling(cell) for cell in self.cells]
-        if self.words() or not self.number_cells():
-            return Reading(self.as_text())
-        if all(re.fullmatch("0|-?[1-9][0-9]{0,14}", text) for text in texts):
-            return Reading(self.as_floats().astype(np.int64))
-        values = {
-            text: math.nan if value is None else value
-            for text, value in zip(texts, self.numbers, strict=True)
-            if text
-        }
-        order = sorted(values, key=lambda t: (math.inf if math.isnan(values[t]) else values[t], t))
-        places = {text: place for place, text in enumerate(order)}
-        codes = np.array([places.get(text, -1) for text in texts])[self.codes]
-        return Reading(pd.Categorical.from_codes(codes, order), label_values=values)
-
-
-def _read_unknown(table: _Distinct, column: Column, decimal: str, doubtful: str | None) -> Reading:
+def _read_unknown(table: Distinct, column: Column, decimal: str, doubtful: str | None) -> Reading:
     """A column that may turn out to be a factor or a response, so must serve as both."""
     words, numbers = table.words(), table.number_cells()
     if not numbers and not words:
@@ -236,7 +155,7 @@ def _read_unknown(table: _Distinct, column: Column, decimal: str, doubtful: str 
     return Reading(_narrowed(values) if whole else values)
 
 
-def _strip_unit(table: _Distinct, words: list[int], decimal: str, column: Column) -> str | None:
+def _strip_unit(table: Distinct, words: list[int], decimal: str, column: Column) -> str | None:
     """Read the numbers of a column formatted throughout as percentages or one currency."""
     unit = _UNIT.search(str(table.cells[words[0]]))
     if unit is None:
@@ -251,14 +170,19 @@ def _strip_unit(table: _Distinct, words: list[int], decimal: str, column: Column
     return unit[0]
 
 
-def _in_doubt(table: _Distinct, column: Column, cell: str) -> Reading:
-    position = next(i for i, other in enumerate(table.cells) if cell in str(other))
-    mark, other = ",." if "," in cell else ".,"
-    problem = (
-        f"Column {column.name!r} has {cell!r} in {column.row_name(table.first_row(position))}, "
-        f"which could be {cell.replace(mark, '.')} ({option('decimal', mark)}) or "
+def _doubt(column: Column, cell: str, row: int) -> str:
+    mark = cell[-4]
+    return (
+        f"Column {column.name!r} has {cell!r} in {column.row_name(row)}, which could be "
+        f"{cell.replace(mark, '.')} ({option('decimal', mark)}) or "
         f"{cell.replace(mark, '')} ({option('thousands', mark)}). Say which."
     )
+
+
+def _in_doubt(table: Distinct, column: Column, cell: str) -> Reading:
+    position = next(i for i, other in enumerate(table.cells) if cell in str(other))
+    mark, other = ",." if "," in cell else ".,"
+    problem = _doubt(column, cell, table.first_row(position))
     # Only a column with nothing but doubtful cells may follow the rest of the file.
     alone = all(
         EITHER_WAY.fullmatch(text) and other not in text
@@ -270,7 +194,7 @@ def _in_doubt(table: _Distinct, column: Column, cell: str) -> Reading:
     )
 
 
-def _with_strays(table: _Distinct, column: Column, words: list[int]) -> Reading:
+def _with_strays(table: Distinct, column: Column, words: list[int]) -> Reading:
     count, numbers = table.count(words), table.number_cells()
     cell = str(table.cells[words[0]])
     message = (

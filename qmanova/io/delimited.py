@@ -4,6 +4,8 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
+from enum import IntEnum
 from itertools import islice
 from typing import Any
 
@@ -23,10 +25,6 @@ _BLOCK = 1 << 20
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
 
 
-class _QuoteError(InputError):
-    """Quotes that do not pair up."""
-
-
 def read_text(text: str, options: Options) -> pd.DataFrame:
     """The table in decoded text."""
     text = text.lstrip("\ufeff").rstrip("\x1a")
@@ -44,7 +42,7 @@ def read_text(text: str, options: Options) -> pd.DataFrame:
     dialect = Dialect(delimiter, lambda row: _is_quoted(text, row, delimiter))
     try:
         grid = read_grid(_rows(text, delimiter), options, dialect)
-    except _QuoteError:
+    except InputError:
         if '\\"' not in text:
             raise
         # R's write.table escapes a quote with a backslash, and leaves other backslashes alone.
@@ -54,7 +52,14 @@ def read_text(text: str, options: Options) -> pd.DataFrame:
     def bare_na_is_missing(cells: list[Any]) -> bool:
         if not quotes_strings:
             return False
-        word = next((cell for cell in cells if is_word(clean(cell)) and '"' not in cell), None)
+        word = next(
+            (
+                cell
+                for cell in dict.fromkeys(cells[:20_000])
+                if is_word(clean(cell)) and '"' not in cell
+            ),
+            None,
+        )
         return word in (None, "TRUE", "FALSE") or f'"{word}"' in text
 
     return from_grid(grid, options, delimiter, bare_na_is_missing)
@@ -109,7 +114,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
             yield row, cells
             row = reader.line_num + 1
     except csv.Error as error:
-        raise _QuoteError(
+        raise InputError(
             f"Row {row} of the file has a quote that does not close at the end of its cell, or a "
             f"cell of more than {csv.field_size_limit():,} characters. Remove or double the "
             f"quote, or name the delimiter ({option('delimiter', ';')})."
@@ -132,32 +137,36 @@ def _find_delimiter(text: str, header: int) -> str:
             break
     scores = {delimiter: _score(lines, delimiter) for delimiter in _DELIMITERS}
     best = max(scores, key=scores.__getitem__)
-    if scores[best][0] or (
-        scores[best][1] and not _score([line.replace("\t", " ") for line in lines], " ")[0]
-    ):
-        # One column of decimal commas splits evenly too, but its header does not.
-        return best if scores[best][0] or best in lines[0] or best != "," else _fallback(lines)
-    return " " if _score([line.replace("\t", " ") for line in lines], " ")[1] else ","
+    fit = scores[best][0]
+    if fit == _Fit.HEADER or (fit and best != ","):
+        return best
+    # Commas in the rows but not in the header may be decimal commas.
+    if all(is_number(line.strip()) for line in lines[1:]):
+        return ";"
+    spaced = _score([line.replace("\t", " ") for line in lines], " ")
+    return " " if spaced[0] > fit and spaced[1] >= scores[best][1] else ","
 
 
-def _fallback(lines: list[str]) -> str:
-    return ";" if all(is_number(line.strip()) for line in lines[1:]) else ","
+class _Fit(IntEnum):
+    """What a delimiter splits."""
+
+    NOTHING = 0
+    ROWS = 1
+    HEADER = 2
 
 
-def _score(lines: list[str], delimiter: str) -> tuple[bool, bool, int]:
-    """Whether a header fits the rows, whether most rows split, and how many cells are numbers."""
+def _score(lines: list[str], delimiter: str) -> tuple[_Fit, int]:
+    """How well a delimiter fits, and how many cells it makes numbers."""
     rows: list[list[str]] = []
-    try:
+    # The rows before a fault are evidence enough, and reading the file reports it.
+    with suppress(csv.Error):
         for cells in _reader(iter(lines), delimiter, strict=False):
             rows.append(cells[: limits.MAX_COLUMNS + 1])
-    except csv.Error:
-        pass  # The rows so far are evidence enough, and reading the file reports the fault.
     split = [cells for cells in rows if len(cells) > 1]
     if not split or 3 * len(split) < len(rows):
-        return False, False, 0
+        return _Fit.NOTHING, 0
     width = Counter(map(len, split[len(split) // 2 :])).most_common(1)[0][0]
-    counts = [sum(is_number(clean(cell)) for cell in cells[:50]) for cells in split]
-    # The header is the first row of about the usual width, and has fewer numbers than the data.
-    first = next(i for i, cells in enumerate(split) if len(cells) >= width - 1)
-    fits = counts[first] < max(counts) or split[first] is rows[0]
-    return fits, True, sum(counts)
+    first = next(cells for cells in split if len(cells) >= width - 1)
+    is_header = first is rows[0] or not any(cell[:1].isdigit() for cell in first)
+    numbers = sum(is_number(clean(cell)) for cells in split for cell in cells[:50])
+    return _Fit.HEADER if is_header else _Fit.ROWS, numbers

@@ -22,7 +22,7 @@ def decode(data: bytes, encoding: str | None) -> str:
     """Text by its byte-order mark, else the given encoding, else UTF-8, UTF-16 or a code page."""
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(data[:4000])
-    if not known and b"\0" in data[:4000]:
+    if not known and data.count(b"\0", 0, 4000) > 1:
         raise _not_text()
     try:
         text = data.decode(known or "utf-8")
@@ -35,8 +35,13 @@ def decode(data: bytes, encoding: str | None) -> str:
                 f"its encoding ({option('encoding', 'cp1252')})."
             ) from error
         text = _from_code_page(data)
+    text = text.rstrip("\0")
     if "\0" in text:
-        raise _not_text()
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"Row {row} of the file has a NUL character, so the file may be damaged. "
+            "Remove the character, or save the table again."
+        )
     return text
 
 

@@ -1,5 +1,6 @@
 """Rows of cells to named columns: the header, empty rows, footnotes and uneven rows."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from qmanova.io.options import Options, option
 
 _SAMPLE_ROWS = 200
 _BATCH_CELLS = 100_000
+_SUMMARY = re.compile(r"(grand )?(total|sum|mean|average|median|sd|summe|gesamt):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -197,7 +199,7 @@ def _collect(rows: Iterator[Row], names: list[str], header_row: int, *, packed: 
 
 
 def _drop_footnotes(grid: Grid) -> None:
-    """Last rows that hold one piece of text, which is no label of the rows above, are notes."""
+    """Last rows with a lone text or a total are no data, unless their label occurs above."""
     if len(grid.names) < 2 or not len(grid.rows):
         return
     last = Grid(grid.names, [runs[-2:] for runs in grid.batches], grid.rows, grid.header_row)
@@ -205,9 +207,12 @@ def _drop_footnotes(grid: Grid) -> None:
     lone: list[tuple[int, Cell]] = []
     for cells in reversed(tail):
         filled = [(i, clean(cell)) for i, cell in enumerate(cells) if clean(cell) != ""]
-        if len(filled) != 1 or not is_word(filled[0][1]):
+        words = [(i, cell) for i, cell in filled if is_word(cell)]
+        if len(words) != 1 or words[0] != filled[0]:
             break
-        lone.append(filled[0])
+        if len(filled) > 1 and not _SUMMARY.fullmatch(str(words[0][1])):
+            break
+        lone.append(words[0])
     if not lone or len(lone) == len(tail):
         return
     above = {i: set(map(clean, grid.column(i)[: -len(lone)])) for i in {i for i, _ in lone}}

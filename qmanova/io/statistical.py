@@ -6,10 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from qmanova.errors import InputError
 from qmanova.io import limits
 from qmanova.io.options import Options, require
 from qmanova.io.source import read_path
 from qmanova.io.typed import Variable, from_variables
+
+_XPT_RECORD = 80
 
 
 def read_statistical(data: bytes, kind: str, path: Path | None, options: Options) -> pd.DataFrame:
@@ -17,6 +20,9 @@ def read_statistical(data: bytes, kind: str, path: Path | None, options: Options
     pyreadstat = require("pyreadstat", "SPSS, Stata and SAS files")
     reader = getattr(pyreadstat, "read_xport" if kind == "xpt" else f"read_{kind}")
     keywords = {"encoding": options.encoding} if options.encoding and kind != "por" else {}
+    if kind == "xpt" and len(data) % _XPT_RECORD:
+        # The format does not count its rows, so the library would return those that are left.
+        raise InputError("The SAS transport file is incomplete. Copy or export it again.")
     _, about = reader(io.BytesIO(data), metadataonly=True, **keywords)
     columns = max(about.number_columns, 1)
     rows = max(about.number_rows or 0, 0)

@@ -9,7 +9,8 @@ import pandas as pd
 
 from qmanova.io.assemble import assemble, describe
 from qmanova.io.cells import clean, spelling
-from qmanova.io.columns import Reading, missing_numbers, read_column
+from qmanova.io.columns import missing_numbers, read_column
+from qmanova.io.distinct import Reading
 from qmanova.io.options import Options, option
 
 _MOST_UNLABELLED = 20
