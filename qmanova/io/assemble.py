@@ -10,9 +10,10 @@ from qmanova.errors import InputError, warn
 from qmanova.io.columns import Column, read_column
 from qmanova.io.distinct import Reading
 from qmanova.io.grid import Grid
-from qmanova.io.options import Options
+from qmanova.io.options import Options, option
 
 _MOST_WARNINGS = 10
+_FAVOURED: dict[str | None, str] = {",": ".", ";": ","}
 
 
 def from_grid(
@@ -52,6 +53,12 @@ def assemble(
     for position, reading in enumerate(readings):
         if reading.doubtful_mark and (decimal := _settle(reading.doubtful_mark, proven, delimiter)):
             readings[position] = read(position, decimal)
+            if decimal != reading.doubtful_mark and decimal != _FAVOURED.get(delimiter):
+                warn(
+                    f"In column {names[position]!r}, {reading.doubtful_mark!r} was read as "
+                    f"separating thousands, since other columns use {decimal!r} for decimals. If "
+                    f"that is wrong, say so ({option('decimal', reading.doubtful_mark)})."
+                )
 
     frame = pd.DataFrame({position: reading.values for position, reading in enumerate(readings)})
     frame.columns = pd.Index(names)
@@ -76,7 +83,7 @@ def _settle(mark: str, proven: set[str], delimiter: str | None) -> str | None:
     A comma as the delimiter speaks for decimal points and a semicolon for decimal commas. That
     alone is enough only for the point, and it vetoes reading its favourite mark as thousands.
     """
-    favoured = {",": ".", ";": ","}.get(delimiter or "")
+    favoured = _FAVOURED.get(delimiter)
     if len(proven) == 1:
         (decimal,) = proven
         return None if mark == favoured != decimal else decimal

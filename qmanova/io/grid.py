@@ -16,7 +16,9 @@ from qmanova.io.header import Row, check_names, find_header, used_columns
 from qmanova.io.options import Options, option
 
 _SAMPLE_ROWS = 200
-_BATCH_CELLS = 100_000
+_SAMPLE_CELLS = 1_000_000
+# Larger batches outlive the garbage collector's youngest generation, which doubles the time.
+_BATCH_ROWS = 200
 _SUMMARY = re.compile(r"(grand )?(total|sum|mean|average|median|sd|summe|gesamt):?", re.IGNORECASE)
 
 
@@ -54,7 +56,7 @@ def read_grid(rows: Iterator[Row], options: Options, dialect: Dialect | None = N
     for item in islice(rows, _SAMPLE_ROWS):
         limits.check_shape(1, len(item[1]))
         raw.append(item)
-        if (size := size + len(item[1])) > 10 * _BATCH_CELLS:
+        if (size := size + len(item[1])) > _SAMPLE_CELLS:
             break
     sample = [(row, [clean(cell) for cell in cells]) for row, cells in raw]
     if options.header is not None and (not sample or sample[0][0] != options.header):
@@ -81,7 +83,8 @@ def read_grid(rows: Iterator[Row], options: Options, dialect: Dialect | None = N
 
 
 def _has_content(cells: list[Cell]) -> bool:
-    return any(clean(cell) != "" for cell in cells)
+    # The first cell nearly always settles it, without the cost of a generator.
+    return bool(cells) and (clean(cells[0]) != "" or any(clean(cell) != "" for cell in cells))
 
 
 def _usual_length(rows: list[Row]) -> int:
@@ -188,7 +191,7 @@ def _collect(rows: Iterator[Row], names: list[str], header_row: int, *, packed: 
     batches: list[list[Any]] = [[] for _ in names]
     numbers = [np.empty(0, dtype=np.int64)]
     count = 0
-    while batch := list(islice(rows, max(_BATCH_CELLS // len(names), 50))):
+    while batch := list(islice(rows, _BATCH_ROWS)):
         count += len(batch)
         limits.check_shape(count, len(names))
         numbers.append(np.array([row for row, _ in batch]))

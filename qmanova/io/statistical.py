@@ -34,7 +34,7 @@ def read_statistical(data: bytes, kind: str, path: Path | None, options: Options
     labels = about.variable_value_labels
     if kind in ("sas7bdat", "xpt") and (catalog := _catalog(path, options)):
         _, formats = pyreadstat.read_sas7bcat(io.BytesIO(read_path(catalog)), **keywords)
-        labels = _sas_labels(about, formats.value_labels)
+        labels = _sas_labels(about.original_variable_types, formats.value_labels)
     variables = [Variable(name, frame[name], labels.get(name, {})) for name in frame.columns]
     return from_variables(variables, options)
 
@@ -47,10 +47,13 @@ def _catalog(path: Path | None, options: Options) -> Path | None:
     return next((candidate for candidate in beside if candidate.is_file()), None)
 
 
-def _sas_labels(about: Any, formats: dict[str, dict[Any, str]]) -> dict[str, dict[Any, str]]:
-    by_name = {name.upper(): labels for name, labels in formats.items()}
-    return {
-        # A format may be followed by its width, as in SEX8.
-        column: by_name.get((name or "").upper().rstrip("0123456789."), {})
-        for column, name in about.original_variable_types.items()
-    }
+def _sas_labels(
+    used: dict[str, str | None], formats: dict[str, dict[Any, str]]
+) -> dict[str, dict[Any, str]]:
+    """Each column's value labels. A format's name may end in a width and a period: SEX8."""
+
+    def stem(name: str | None) -> str:
+        return (name or "").upper().rstrip("0123456789.")
+
+    by_name = {stem(name): labels for name, labels in formats.items()}
+    return {column: by_name.get(stem(name), {}) for column, name in used.items()}
