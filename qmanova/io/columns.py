@@ -140,12 +140,12 @@ def _read_unknown(table: Distinct, column: Column, decimal: str, doubtful: str |
     if unit:
         words, numbers = [], words
     if not table.mostly_numbers():
-        return Reading(table.as_text())
+        return Reading(table.as_text(), problem=_stray(table, column, words) if numbers else None)
     if doubtful:
         return _in_doubt(table, column, doubtful)
     if words:
         return _with_strays(table, column, words)
-    if unit or table.looks_like_codes() or table.merges():
+    if unit or table.looks_like_codes() or table.merges() or _has_groups_like_na(table):
         reading = table.as_labels()
         if unit:
             reading.warning = f"As a response, column {column.name!r} is read without its {unit}."
@@ -153,6 +153,14 @@ def _read_unknown(table: Distinct, column: Column, decimal: str, doubtful: str |
     values = table.as_floats()
     whole = not any(isinstance(cell, str) and decimal in cell for cell in table.cells)
     return Reading(_narrowed(values) if whole else values)
+
+
+def _has_groups_like_na(table: Distinct) -> bool:
+    """Whether several words such as NA and None fill half of the column, as groups would."""
+    names = [
+        i for i, cell in enumerate(table.cells) if str(cell).isalpha() and not table.numbers[i]
+    ]
+    return len(names) > 1 and 2 * table.count(names) >= len(table.codes)
 
 
 def _strip_unit(table: Distinct, words: list[int], decimal: str, column: Column) -> str | None:
@@ -194,16 +202,19 @@ def _in_doubt(table: Distinct, column: Column, cell: str) -> Reading:
     )
 
 
-def _with_strays(table: Distinct, column: Column, words: list[int]) -> Reading:
-    count, numbers = table.count(words), table.number_cells()
-    cell = str(table.cells[words[0]])
-    message = (
+def _stray(table: Distinct, column: Column, words: list[int]) -> str:
+    count, cell = table.count(words), str(table.cells[words[0]])
+    return (
         f"Column {column.name!r} holds numbers, but {column.row_name(table.first_row(words[0]))} "
         f"has {cell[:60]!r}"
         + (f", the first of {count:,} cells that are not numbers" if count > 1 else "")
         + ". To use the column as a response, correct the cell or declare it missing "
         f"({option('na_values', cell if cell.isprintable() and len(cell) <= 60 else 'TEXT')})."
     )
+
+
+def _with_strays(table: Distinct, column: Column, words: list[int]) -> Reading:
+    message, numbers = _stray(table, column, words), table.number_cells()
     # Groups such as 1, 2 and control: few values, each of them repeated.
     groups = (
         len(table.cells) <= 12

@@ -202,7 +202,7 @@ def _collect(rows: Iterator[Row], names: list[str], header_row: int, *, packed: 
 
 
 def _drop_footnotes(grid: Grid) -> None:
-    """Last rows with a lone text or a total are no data, unless their label occurs above."""
+    """Last rows with a lone text or a total are no data, unless their label recurs."""
     if len(grid.names) < 2 or not len(grid.rows):
         return
     last = Grid(grid.names, [runs[-2:] for runs in grid.batches], grid.rows, grid.header_row)
@@ -219,7 +219,8 @@ def _drop_footnotes(grid: Grid) -> None:
     if not lone or len(lone) == len(tail):
         return
     above = {i: set(map(clean, grid.column(i)[: -len(lone)])) for i in {i for i, _ in lone}}
-    count = next((n for n, (i, text) in enumerate(lone) if text in above[i]), len(lone))
+    recurs = [text in above[i] or lone.count((i, text)) > 1 for i, text in lone]
+    count = recurs.index(True) if any(recurs) else len(lone)
     if count:
         warn(
             f"The text below the table, in {_rows(grid.rows[-count:].tolist())} of the file, was "

@@ -47,6 +47,9 @@ def find_header(rows: list[Row]) -> int:
             if covered == len(used) or (best is not None and best_names >= len(used) - 1):
                 break
             continue
+        # Observations with only words, such as <0.5, give themselves away by their group.
+        if best is not None and _shares_label(cells, rows[position + 1 :], used, numeric):
+            break
         names = len({cell for cell in filled if is_word(cell)})
         after_gap = position > 0 and row > rows[position - 1][0] + 1
         # Rows of data have no gap before them unless every row has one.
@@ -64,7 +67,17 @@ def _is_remark(filled: list[Cell], width: int) -> bool:
     first = filled[0] if filled and isinstance(filled[0], str) else ""
     if len(filled) == 1:
         return width > 1
-    return first.endswith(":") or (first.startswith("# ") and len(filled) != width)
+    is_key = first.endswith(":") and not str(filled[1]).endswith(":")
+    return is_key or (first.startswith("# ") and len(filled) != width)
+
+
+def _shares_label(cells: list[Cell], below: list[Row], used: list[int], numeric: list[int]) -> bool:
+    """Whether a row has a label that rows of data below it have too."""
+    labels = [i for i in used if i not in numeric and at(cells, i) != ""]
+    return any(
+        any(at(other, i) == cells[i] for i in labels) and any(map(is_number, other))
+        for _, other in below
+    )
 
 
 def check_names(rows: list[Row]) -> None:
@@ -73,10 +86,9 @@ def check_names(rows: list[Row]) -> None:
     if not body:
         return
     used, numeric = used_columns(body)
-    words = [i for i in used if i not in numeric]
     if not numeric or not all(is_number(at(names, i)) for i in numeric):
         return
-    if not words or any(at(names, i) == at(cells, i) != "" for i in words for _, cells in body):
+    if used == numeric or _shares_label(names, body, used, numeric):
         raise InputError(
             f"Row {row} of the file looks like data, not like the names of the columns. Add a row "
             f"of names above it, or say which row holds them ({option('header', row)})."

@@ -82,7 +82,7 @@ def _number(text: str) -> str:
 
 def _table(table: Table) -> list[str]:
     """A tabular for each page's worth, since a tabular does not break."""
-    blocks = []
+    blocks: list[str] = []
     for columns in _side_by_side(format_columns(table.frame)):
         texts = [list(map(_number if c.numeric else _escape, c.cells)) for c in columns]
         rows = [" & ".join(row) + r" \\" for row in zip(*texts, strict=True)]

@@ -19,6 +19,7 @@ def table(cells, delimiter="\t"):
     [
         ["NA", "EU", "None", "null"],
         ["NA", "None"],
+        ["NA", "None", "1"],
         ["01", "1", "02"],
         ["01", "02", "NA"],
         ["1.1", "1.10", "1.2"],

@@ -151,6 +151,19 @@ def test_names(read):
     assert list(read("g,y\na,<1\nb,2\nc,3\n", na_values="<1")["g"]) == ["a", "b", "c"]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "g,y,y\na,<1,<2\na,1,2\nb,3,4\nb,5,6\n",
+        "g,y,z\n\na,<1,<2\na,1,2\nb,3,4\nb,5,6\n",
+        "Group:,Y:\na,1\na,2\nb,3\nb,4\n",
+        "g,y\na,1\na,2\nTotal,3\nTotal,4\n",
+    ],
+)
+def test_observations_are_not_taken_for_headers_or_totals(text, read):
+    assert len(read(text, labels=["y", "z"])) == 4
+
+
 def test_a_single_column(read):
     assert read("y\n1,5\n2,5\n").to_dict("list") == {"y": [1.5, 2.5]}
     assert read("y\n1\n2\n").to_dict("list") == {"y": [1, 2]}
