@@ -1,22 +1,29 @@
-"""Names for rows in messages."""
+"""Rows as the user finds them: in the file if the table was read from one, else by index.
 
-import bisect
-import numbers
+``frame.attrs["file_rows"]`` lists ``[index label, row of the file]`` wherever the numbering starts
+or jumps.
+"""
 
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
 
-def row_name(frame: pd.DataFrame, position: int) -> str:
-    """The row as the user finds it: in the file if the frame was read from one, else by index.
+def from_file(frame: pd.DataFrame) -> bool:
+    return bool(frame.attrs.get("file_rows")) and frame.index.dtype.kind in "iu"
 
-    ``frame.attrs["file_rows"]`` lists ``[index label, row of the file]`` wherever the numbering
-    starts or jumps.
-    """
-    label = frame.index[position]
-    jumps = frame.attrs.get("file_rows")
-    if jumps and isinstance(label, numbers.Integral):
-        at = bisect.bisect_right([start for start, _ in jumps], int(label)) - 1
-        if at >= 0:
-            start, row = jumps[at]
-            return f"row {row + int(label) - start} of the file"
-    return f"row {label}" if isinstance(label, numbers.Integral) else f"row {label!r}"
+
+def file_rows(frame: pd.DataFrame, positions: Any) -> Any:
+    """The file's row numbers at these positions, or the index labels if there is no file."""
+    labels = np.asarray(frame.index[positions])
+    if not from_file(frame):
+        return labels
+    starts, rows = np.array(frame.attrs["file_rows"]).T
+    jump = np.maximum(np.searchsorted(starts, labels, side="right") - 1, 0)
+    return rows[jump] + labels - starts[jump]
+
+
+def row_name(frame: pd.DataFrame, position: int) -> str:
+    label = file_rows(frame, [position]).tolist()[0]
+    return f"row {label} of the file" if from_file(frame) else f"row {label!r}"

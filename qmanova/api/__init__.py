@@ -1,0 +1,1 @@
+"""The public entry points: options checked, engine chosen, comparison assembled."""

@@ -1,0 +1,54 @@
+"""Opening saved results."""
+
+import json
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from qmanova.errors import InputError, printable
+from qmanova.files import StrPath
+from qmanova.inference.record import check_format
+
+_KINDS = {
+    "test": ("qmanova.inference.result", "ManovaResult"),
+    "compare": ("qmanova.api.comparison", "Comparison"),
+    "posthoc": ("qmanova.api.posthoc", "PosthocResult"),
+}
+
+
+def load_result(source: StrPath | dict[str, Any]) -> Any:
+    """Open the JSON of a test, a comparison or post-hoc tests, to print or export it.
+
+    `source` is a path, or what `to_dict` returned.
+
+    >>> import qmanova as qm
+    >>> fit = qm.quantile_manova("hardness ~ location", qm.datasets.load("water"), rng=1)
+    >>> load_result(fit.to_dict()).pvalue == fit.pvalue
+    True
+    """
+    saved = source if isinstance(source, dict) else _read(source)
+    check_format(saved)
+    if str(saved.get("kind")) not in _KINDS:
+        raise InputError(
+            f"The file holds a {saved.get('kind')!r}, but only these load: {', '.join(_KINDS)}."
+        )
+    module, name = _KINDS[saved["kind"]]
+    try:
+        result = getattr(import_module(module), name).from_dict(saved)
+        repr(result)  # parts that do not fit together should fail here, not later
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(
+            f"The saved result is incomplete or was edited ({printable(error)}). Save it again."
+        ) from None
+    return result
+
+
+def _read(path: StrPath) -> Any:
+    try:
+        return json.loads(Path(path).expanduser().read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot read '{printable(path)}': {error.strerror}.") from None
+    except (ValueError, TypeError, RecursionError):
+        raise InputError(
+            f"'{printable(path)}' is not a JSON file. Only results saved as .json load back."
+        ) from None

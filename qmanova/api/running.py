@@ -1,0 +1,84 @@
+"""From a caller's arguments to a sample and settings, and from those to a result."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from qmanova.design.formula import parse_formula
+from qmanova.design.sample import Sample
+from qmanova.design.table import Arrangement, sample_from_table
+from qmanova.errors import InputError, warn
+from qmanova.inference.analysis import Analysis
+from qmanova.inference.diagnostics import diagnose
+from qmanova.inference.result import ManovaResult
+from qmanova.inference.settings import MISSING, SIMILAR_LEVELS, Method, Settings, choice
+from qmanova.io.frames import as_frame
+from qmanova.resampling.seeds import RSeed, choose_seed
+
+Rng = int | np.random.Generator | RSeed | None
+Names = str | Sequence[str] | None
+
+
+@dataclass(frozen=True)
+class Data:
+    """A sample, and what the caller said to get it."""
+
+    sample: Sample
+    formula: str | None
+    options: dict[str, Any]
+
+
+def make_settings(
+    method: Method, n_resamples: int, rng: Rng, engine: str, workers: Any, progress: bool | None
+) -> Settings:
+    """With the R engine every seed is R's."""
+    engine, seed = choice("engine", engine, ("python", "r")), choose_seed(rng)
+    if engine == "r" or isinstance(rng, RSeed):
+        return Settings(method, n_resamples, RSeed(seed).seed, "R", engine, workers, progress)
+    return Settings(method, n_resamples, seed, "qmanova", engine, workers, progress)
+
+
+def arrange(
+    formula: str, data: Any, subject: str | None, within: Names, missing: str, similar_levels: str
+) -> Data:
+    """The cells that a formula picks from a table or a file."""
+    parsed = parse_formula(formula)
+    names = [within] if isinstance(within, str) or not np.iterable(within) else list(within or ())
+    how = Arrangement(
+        None if subject is None else str(subject),
+        () if within is None else tuple(map(str, names)),
+        choice("missing", missing, MISSING),
+        choice("similar_levels", similar_levels, SIMILAR_LEVELS),
+    )
+    if how.within and how.subject is None:
+        raise InputError(
+            "within needs subject (--subject): the column that says whose measurement each row is."
+        )
+    labels = [*parsed.factors, *how.within, *filter(None, [how.subject])]
+    sample = sample_from_table(parsed, as_frame(data, labels=labels), how)
+    return Data(sample, formula, asdict(how) | {"within": list(how.within)})
+
+
+def run(data: Data, settings: Settings, hypothesis: Any = None) -> ManovaResult:
+    """Test the design's terms, or one matrix. The result holds its warnings; none is issued."""
+    analysis = Analysis(data.sample, settings)
+    own = None if hypothesis is None else {"H": analysis.hypothesis(hypothesis)}
+    if settings.engine == "python":
+        outcome = analysis.test(own or analysis.term_hypotheses())
+    else:
+        from qmanova.r import engine
+
+        if settings.method.resampling == "permutation":
+            analysis.check_permutation(own or analysis.term_hypotheses())
+        outcome = engine.run(analysis, own)
+    doubts = data.sample.warnings + diagnose(analysis)
+    return ManovaResult.assemble(analysis, outcome, doubts, data.formula, data.options, hypothesis)
+
+
+def announced(result: ManovaResult) -> ManovaResult:
+    """Issue a result's warnings."""
+    for text in result.warnings:
+        warn(text)
+    return result

@@ -1,0 +1,166 @@
+"""The cells of a crossed or nested design, and the hypothesis of each term."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from qmanova._types import Floats, Ints
+from qmanova.design.columns import fold
+from qmanova.design.hypothesis import row_basis
+from qmanova.errors import InputError, printable, suggestion
+
+Term = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The combinations of levels in a design, which are called its conditions.
+
+    Between-subject factors come first and the first factor varies slowest. A *cell* is a group of
+    independent subjects; without within-subject factors, cells and conditions are the same.
+    """
+
+    factors: tuple[str, ...]
+    levels: tuple[tuple[Any, ...], ...]
+    codes: Ints
+    """Conditions × factors."""
+    terms: tuple[Term, ...]
+    within: tuple[str, ...] = ()
+
+    @property
+    def between(self) -> tuple[str, ...]:
+        return self.factors[: len(self.factors) - len(self.within)]
+
+    def combinations(self, factors: Iterable[str]) -> tuple[Ints, Ints]:
+        """The combinations of these factors' levels that occur, and each condition's one."""
+        columns = self.codes[:, [self.factors.index(name) for name in factors]]
+        rows = [tuple(row) for row in columns.tolist()]
+        number = {row: i for i, row in enumerate(sorted(set(rows)))}
+        distinct = np.array(list(number), dtype=int).reshape(len(number), -1)
+        return distinct, np.array([number[row] for row in rows])
+
+    def labels(self, factors: Sequence[str]) -> list[tuple[Any, ...]]:
+        """The levels in each combination of these factors."""
+        levels = [self.levels[self.factors.index(name)] for name in factors]
+        return [
+            tuple(known[code] for known, code in zip(levels, row, strict=True))
+            for row in self.combinations(factors)[0].tolist()
+        ]
+
+    def names(self, factors: Sequence[str]) -> list[str]:
+        """Each combination as a message names it."""
+        return [describe(factors, levels) for levels in self.labels(factors)]
+
+    def parents(self, factor: str) -> Term:
+        """The factors that this one is nested in: it never occurs without them, but they do."""
+        own = self._terms_with(factor)
+        return tuple(other for other in self.factors if own < self._terms_with(other))
+
+    def _terms_with(self, factor: str) -> frozenset[Term]:
+        return frozenset(term for term in self.terms if factor in term)
+
+    @cached_property
+    def _units(self) -> list[tuple[Term, Term]]:
+        """Factors that always occur together act as one. Each with its parents, outermost first."""
+        units = defaultdict(list)
+        for factor in self.factors:
+            units[self._terms_with(factor)].append(factor)
+        pairs = [(self.parents(unit[0]), tuple(unit)) for unit in units.values()]
+        return sorted(pairs, key=lambda pair: len(pair[0]))
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Each condition's share of an average in which every level counts alike in its parent."""
+        weights = np.ones(len(self.codes))
+        for parents, unit in self._units:
+            parent, level = self.combinations(parents)[1], self.combinations(parents + unit)[1]
+            first = np.unique(level, return_index=True)[1]
+            weights /= np.bincount(parent[first])[parent]
+        return weights
+
+    def averages(self, factors: Sequence[str]) -> Floats:
+        """The matrix that averages the conditions in each combination of these factors."""
+        distinct, member = self.combinations(factors)
+        matrix = (member == np.arange(len(distinct))[:, None]) * self.weights
+        return matrix / matrix.sum(axis=1, keepdims=True)
+
+    def effect(self, term: Term) -> Floats:
+        """Rows on the term's averages that vanish when its lower terms account for them."""
+        first = np.unique(self.combinations(term)[1], return_index=True)[1]
+        explained = [np.ones((1, len(first)))]
+        for lower in self.terms:
+            if set(lower) < set(term):
+                distinct, member = self.combinations(lower)
+                explained.append(member[first] == np.arange(len(distinct))[:, None])
+        basis = row_basis(np.vstack(explained))
+        if len(basis) == len(first):
+            raise InputError(
+                f"The term {':'.join(term)!r} has nothing to compare: it has only one level within "
+                "each level of the factors that it is nested in. Remove it from the formula."
+            )
+        return np.eye(len(first)) - basis.T @ basis
+
+    def matrix(self, term: Term) -> Floats:
+        """The term's hypothesis matrix on the conditions, such as P_a ⊗ J_b / b up to its rows."""
+        return self.effect(term) @ self.averages(term)
+
+    def find(self, name: str | Sequence[str] | None) -> Term:
+        """The factors in a term's name, in any order, with the factors that they are nested in."""
+        known = {":".join(term): term for term in self.terms}
+        if name is None:
+            if len(known) > 1:
+                raise InputError(f"Name a term (--term). The terms are: {', '.join(known)}.")
+            return self.terms[0]
+        if isinstance(name, str) and name in known:
+            return known[name]
+        if isinstance(name, str):
+            parts = [name] if name in self.factors else name.split(":")
+        else:
+            parts = list(name)
+        spellings = {fold(factor): factor for factor in self.factors} | {f: f for f in self.factors}
+        named = set()
+        for part in parts:
+            factor = spellings.get(part) or spellings.get(fold(part).strip("`"))
+            if factor is None:
+                raise InputError(
+                    f"The design has no term {name!r}. {suggestion(str(name), known, 'terms')}"
+                )
+            named |= {factor, *self.parents(factor)}
+        own = (term for term in self.terms if set(term) == named)
+        return next(own, tuple(factor for factor in self.factors if factor in named))
+
+    def check_complete(self) -> None:
+        """Refuse a design in which crossed levels do not all meet."""
+        seen: Term = ()
+        for parents, unit in self._units:
+            present = set(self.labels(seen + unit))
+            options = defaultdict(list)
+            for levels in self.labels(parents + unit):
+                options[levels[: len(parents)]].append(levels[len(parents) :])
+            for outer in self.labels(seen):
+                for inner in options[tuple(outer[seen.index(name)] for name in parents)]:
+                    if outer + inner not in present:
+                        raise self._empty(seen + unit, outer + inner)
+            seen += unit
+        present = set(self.labels(self.factors))
+        for cell, visit in itertools.product(self.labels(self.between), self.labels(self.within)):
+            if cell + visit not in present:
+                raise self._empty(self.factors, cell + visit)
+
+    def _empty(self, factors: Term, levels: tuple[Any, ...]) -> InputError:
+        return InputError(
+            f"The cell {describe(factors, levels)} is empty, and crossed factors need data in "
+            f"every cell. Leave out a level or a factor, or write {factors[0]}/{factors[-1]} if "
+            "the second is nested in the first."
+        )
+
+
+def describe(factors: Sequence[str], levels: Sequence[Any]) -> str:
+    """``a=1, b=x``."""
+    pairs = (f"{name}={level}" for name, level in zip(factors, levels, strict=True))
+    return printable(", ".join(pairs)) or "(all subjects)"

@@ -1,0 +1,1 @@
+"""Statistics, tests, post-hoc tests, intervals and result types."""

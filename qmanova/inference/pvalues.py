@@ -1,0 +1,55 @@
+"""P-values and critical values from resampled statistics."""
+
+import math
+
+import numpy as np
+
+from qmanova._types import Floats, Ints
+
+TIE = 1e-9
+"""A resample within this relative distance of the observed statistic is equal to it."""
+
+
+def threshold(observed: Floats, strict: bool = False) -> Floats:
+    """The least resampled value that counts against the data: ties do, unless `strict`."""
+    sign = np.where(observed < 0, -1.0, 1.0)
+    if strict:
+        return np.nextafter(observed * (1 + TIE * sign), np.inf)
+    return observed * (1 - TIE * sign)
+
+
+def count_at_least(null: Floats, bounds: Floats) -> Ints:
+    """How many values of one null distribution reach each bound."""
+    return len(null) - np.searchsorted(np.sort(null), bounds, side="left")
+
+
+def pvalue(exceedances: Ints, resamples: int, compat: bool = False) -> Floats:
+    """(1 + #{S* ≥ S}) / (B + 1), or MANOVA.RM's #{S* > S} / B."""
+    return exceedances / resamples if compat else (1 + exceedances) / (resamples + 1)
+
+
+def pvalues(observed: Floats, null: Floats, compat: bool = False) -> Floats:
+    """The p-value of each hypothesis; `null` is hypotheses × resamples."""
+    exceedances = (null >= threshold(observed, compat)[:, None]).sum(axis=1)
+    return pvalue(exceedances, null.shape[1], compat)
+
+
+def monte_carlo_error(p: Floats, resamples: int) -> Floats:
+    """The standard error of a p-value that comes from drawing only so many resamples."""
+    return np.sqrt(p * (1 - p) / resamples)
+
+
+def most_exceedances(alpha: float, resamples: int, compat: bool = False) -> int:
+    """The largest count of exceedances with p ≤ α; negative if there is none."""
+    guess = math.floor(alpha * (resamples + 1)) + 1
+    counts = np.arange(guess - 3, guess + 1)
+    return int(counts[pvalue(counts, resamples, compat) <= alpha].max())
+
+
+def critical_value(null: Floats, alpha: float) -> float:
+    """c such that p ≤ α exactly when the statistic exceeds c."""
+    allowed = most_exceedances(alpha, len(null))
+    if allowed < 0:
+        return math.inf
+    value = float(np.sort(null)[len(null) - 1 - allowed])
+    return value / (1 - TIE if value >= 0 else 1 + TIE)

@@ -1,0 +1,162 @@
+"""What a result keeps of its sample, and the JSON form of its parts."""
+
+import math
+import platform
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qmanova._types import Floats
+from qmanova._version import __version__
+from qmanova.errors import InputError
+from qmanova.inference.analysis import Analysis
+
+FORMAT_VERSION = 1
+"""Of saved results. A new version needs a migration in `check_format` and a fixture of the old."""
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The design with its sizes and estimates. The lists run over conditions."""
+
+    factors: tuple[str, ...]
+    within: tuple[str, ...]
+    responses: tuple[str, ...]
+    quantities: tuple[str, ...]
+    unit: str
+    """What is counted: ``"row"`` or ``"subject"``."""
+    levels: list[tuple[Any, ...]]
+    sizes: list[int]
+    dropped: list[int]
+    estimates: Floats
+    standard_errors: Floats
+
+    @classmethod
+    def of(cls, analysis: Analysis) -> "Summary":
+        sample, estimator = analysis.sample, analysis.procedure.estimator
+        layout = sample.layout
+        conditions = len(layout.codes)
+        visits = conditions // len(sample.sizes)
+        return cls(
+            layout.factors,
+            layout.within,
+            sample.responses,
+            analysis.settings.method.labels,
+            "subject" if sample.unit_name == "subject" else "row",
+            layout.labels(layout.factors),
+            np.repeat(sample.sizes, visits).tolist(),
+            np.repeat(sample.dropped, visits).tolist(),
+            estimator.estimates.reshape(conditions, -1),
+            np.sqrt(estimator.variances).reshape(conditions, -1),
+        )
+
+    def frame(self, values: Floats) -> pd.DataFrame:
+        """A row for each condition, and a column for each response and quantity."""
+        columns = pd.Index(self.responses)
+        if len(self.quantities) > 1:
+            columns = pd.MultiIndex.from_product(
+                [self.responses, self.quantities], names=["response", "quantile"]
+            )
+        return pd.DataFrame(
+            values, index=_index(self.levels, self.factors), columns=columns, copy=True
+        )
+
+    def cells(self) -> pd.DataFrame:
+        """A row for each group of subjects."""
+        between = self.factors[: len(self.factors) - len(self.within)]
+        counts = zip(self.levels, self.sizes, self.dropped, strict=True)
+        groups = {levels[: len(between)]: (n, lost) for levels, n, lost in counts}
+        index = _index(list(groups), between) if between else pd.Index(["all"])
+        return pd.DataFrame(list(groups.values()), index=index, columns=["n", "dropped"])
+
+    def to_dict(self) -> dict[str, Any]:
+        columns = (self.levels, self.sizes, self.dropped, self.estimates, self.standard_errors)
+        return {
+            "factors": list(self.factors),
+            "within_factors": list(self.within),
+            "responses": list(self.responses),
+            "quantities": list(self.quantities),
+            "unit": self.unit,
+            "cells": [
+                {
+                    "levels": list(levels),
+                    "n": n,
+                    "dropped": lost,
+                    "estimates": estimates.tolist(),
+                    "standard_errors": errors.tolist(),
+                }
+                for levels, n, lost, estimates, errors in zip(*columns, strict=True)
+            ],
+        }
+
+    @classmethod
+    def from_dict(cls, saved: dict[str, Any]) -> "Summary":
+        cells = saved["cells"]
+        return cls(
+            tuple(saved["factors"]),
+            tuple(saved["within_factors"]),
+            tuple(saved["responses"]),
+            tuple(saved["quantities"]),
+            saved["unit"],
+            [tuple(cell["levels"]) for cell in cells],
+            [int(cell["n"]) for cell in cells],
+            [int(cell["dropped"]) for cell in cells],
+            np.array([cell["estimates"] for cell in cells], dtype=float),
+            np.array([cell["standard_errors"] for cell in cells], dtype=float),
+        )
+
+
+def _index(rows: list[tuple[Any, ...]], names: tuple[str, ...]) -> pd.Index:
+    if len(names) == 1:
+        return pd.Index([row[0] for row in rows], name=names[0])
+    # Levels in the design's order keep the index sorted, so that selecting from it is silent.
+    codes, levels = zip(
+        *(pd.factorize(pd.Index(column)) for column in zip(*rows, strict=True)), strict=True
+    )
+    return pd.MultiIndex(levels=levels, codes=codes, names=names)
+
+
+def versions() -> dict[str, str]:
+    """The versions of what computed a result."""
+    libraries = {
+        name: sys.modules[name].__version__ for name in ("numpy", "scipy", "pandas", "numba")
+    }
+    return {"qmanova": __version__, "python": platform.python_version(), **libraries}
+
+
+def to_records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """A table and its index as strict JSON holds it: NaN is None and infinity is text."""
+    return [
+        {str(name): _encode(value) for name, value in row.items()}
+        for row in frame.reset_index().to_dict("records")
+    ]
+
+
+def _encode(value: Any) -> Any:
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value
+
+
+def from_records(
+    rows: list[dict[str, Any]], index: list[str], text: tuple[str, ...] = ()
+) -> pd.DataFrame:
+    """The table that `to_records` wrote; every column but `index` and `text` holds numbers."""
+    frame = pd.DataFrame(rows).set_index(index)
+    numbers = [name for name in frame if name not in text and frame[name].dtype.kind not in "iub"]
+    return frame.astype(dict.fromkeys(numbers, float))
+
+
+def check_format(saved: Any) -> None:
+    """Refuse what is not a result in a format that this release reads."""
+    version = saved.get("format_version") if isinstance(saved, dict) else None
+    if type(version) is not int or version < 1:
+        raise InputError("This is not a result that qmanova saved: it has no format_version.")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"The result has format version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade qmanova to open it."
+        )

@@ -1,0 +1,232 @@
+"""The result of a test, and the questions that can follow it."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from qmanova._types import Floats
+from qmanova.errors import InputError, listing, warn
+from qmanova.files import StrPath
+from qmanova.inference import record
+from qmanova.inference.analysis import Analysis
+from qmanova.inference.outcome import Outcome
+from qmanova.inference.presentable import Presentable, late
+from qmanova.inference.settings import Method, Settings
+
+if TYPE_CHECKING:
+    from qmanova.inference.region import Region
+
+TermName = str | tuple[str, ...] | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ManovaResult(Presentable):
+    """The tests of an analysis, with its estimates and all that is needed to repeat it."""
+
+    table: pd.DataFrame
+    """A row for each term: statistic, pvalue, mc_se (its Monte Carlo error) and df (T's rank)."""
+    settings: Settings
+    formula: str | None
+    data_options: dict[str, Any]
+    """How the table's rows were taken: subject, within, missing and similar_levels."""
+    summary: record.Summary
+    dropped_rows: tuple[Any, ...]
+    """The index labels of the rows that were left out."""
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    versions: dict[str, str]
+    hypothesis: list[list[float]] | None = None
+    """The caller's own matrix, if that was tested."""
+    _analysis: Analysis | None = field(default=None, kw_only=True)
+    _null: dict[str, Floats] | None = field(default=None, kw_only=True)
+    _data_warnings: tuple[str, ...] = field(default=(), kw_only=True)
+
+    @classmethod
+    def assemble(
+        cls,
+        analysis: Analysis,
+        outcome: Outcome,
+        data_warnings: tuple[str, ...],
+        formula: str | None,
+        data_options: dict[str, Any],
+        hypothesis: Any = None,
+    ) -> "ManovaResult":
+        return cls(
+            outcome.table,
+            analysis.settings,
+            formula,
+            data_options,
+            record.Summary.of(analysis),
+            analysis.sample.dropped_rows,
+            analysis.sample.notes + outcome.notes,
+            data_warnings + outcome.warnings,
+            record.versions() | outcome.versions,
+            None if hypothesis is None else np.atleast_2d(np.array(hypothesis, float)).tolist(),
+            _analysis=analysis,
+            _null=outcome.null,
+            _data_warnings=data_warnings,
+        )
+
+    @property
+    def analysis(self) -> Analysis:
+        """The data and the method, which a saved result does not hold."""
+        if self._analysis is None:
+            raise InputError(
+                "A saved result holds no data, so it can only be printed and exported. Run the "
+                f"analysis again with the seed {self.seed}."
+            )
+        return self._analysis
+
+    @property
+    def seed(self) -> int:
+        return self.settings.seed
+
+    @property
+    def n_resamples(self) -> int:
+        return self.settings.n_resamples
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        """A row for each cell, and a column for each response (and each level, if several)."""
+        return self.summary.frame(self.summary.estimates)
+
+    @cached_property
+    def standard_errors(self) -> pd.DataFrame:
+        """Those of `estimates`."""
+        return self.summary.frame(self.summary.standard_errors)
+
+    @cached_property
+    def cells(self) -> pd.DataFrame:
+        """For each group of subjects, how many were used (n) and how many dropped."""
+        return self.summary.cells()
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """The paper's Σ̂: the covariance matrix of √N times the estimates, read row by row.
+
+        It is the estimate as the paper defines it, before any repair.
+        """
+        from scipy.linalg import block_diag
+
+        blocks = self.analysis.procedure.estimator.covariances[0]
+        return block_diag(*blocks) * self.analysis.sample.sizes.sum()
+
+    @property
+    def null_distributions(self) -> dict[str, Floats]:
+        """The resampled statistics of each term."""
+        if self.analysis and self._null is None:
+            raise InputError('MANOVA.RM does not return its resamples. Use engine="python".')
+        return dict(self._null or {})
+
+    def _only_term(self) -> str:
+        if len(self.table) > 1:
+            raise InputError(
+                f"There are several terms ({listing(self.table.index)}). Look each one up in "
+                "table or in null_distributions."
+            )
+        return str(self.table.index[0])
+
+    @property
+    def statistic(self) -> float:
+        """The statistic, if there is one term."""
+        return float(self.table["statistic"][self._only_term()])
+
+    @property
+    def pvalue(self) -> float:
+        """The p-value, if there is one term."""
+        return float(self.table["pvalue"][self._only_term()])
+
+    @property
+    def null_distribution(self) -> Floats:
+        """The resampled statistics, if there is one term."""
+        return self.null_distributions[self._only_term()]
+
+    def test(self, hypothesis: Any) -> "ManovaResult":
+        """Test Hq = 0 on the same resamples.
+
+        H has a column for each row of `estimates`, and then applies to every response, or a
+        column for each of its entries, read row by row.
+
+        >>> import qmanova as qm
+        >>> fit = qm.quantile_manova("mb + bh ~ epoch", qm.datasets.load("skulls"), rng=1)
+        >>> fit.test([1, 0, 0, 0, -1]).pvalue < 0.05
+        True
+        """
+        analysis = self.analysis
+        if analysis.settings.engine != "python":
+            analysis = replace(analysis, settings=replace(analysis.settings, engine="python"))
+        outcome = analysis.test({"H": analysis.hypothesis(hypothesis)})
+        for text in outcome.warnings:
+            warn(text)
+        return self.assemble(
+            analysis, outcome, self._data_warnings, self.formula, self.data_options, hypothesis
+        )
+
+    def posthoc(self, term: TermName = None, **options: Any) -> pd.DataFrame:
+        """Compare the levels of a term; see `qmanova.inference.posthoc.posthoc`."""
+        from qmanova.inference.posthoc import posthoc
+
+        return posthoc(self.analysis, term, **options)
+
+    def confint(self, term: TermName = None, **options: Any) -> pd.DataFrame:
+        """Simultaneous intervals; see `qmanova.inference.intervals.confint`."""
+        from qmanova.inference.intervals import confint
+
+        return confint(self.analysis, term, **options)
+
+    def region(self, term: TermName = None, **options: Any) -> "Region":
+        """The confidence region that inverts the test; see `qmanova.inference.region.region`."""
+        from qmanova.inference.region import region
+
+        return region(self.analysis, term, **options)
+
+    def export_r(self, folder: StrPath) -> Any:
+        """Write a folder with the data and an R script that repeats the analysis."""
+        return late("r.export").export_analysis(self, folder)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as JSON holds it."""
+        settings = self.settings
+        return {
+            "format_version": record.FORMAT_VERSION,
+            "kind": "test",
+            "formula": self.formula,
+            "hypothesis": self.hypothesis,
+            "terms": record.to_records(self.table),
+            "seed": settings.seed,
+            "settings": {
+                **settings.method.to_dict(),
+                "n_resamples": settings.n_resamples,
+                "generator": settings.generator,
+                "engine": settings.engine,
+                **self.data_options,
+            },
+            "versions": dict(self.versions),
+            **self.summary.to_dict(),
+            "dropped_rows": list(self.dropped_rows),
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+    @classmethod
+    def from_dict(cls, saved: dict[str, Any]) -> "ManovaResult":
+        """The result that `to_dict` describes, for printing and export."""
+        record.check_format(saved)
+        options = saved["settings"]
+        method = Method.from_dict(options)
+        run = {name: options[name] for name in ("n_resamples", "generator", "engine")}
+        return cls(
+            record.from_records(saved["terms"], ["term"]),
+            Settings(method, seed=saved["seed"], **run),
+            saved["formula"],
+            {name: value for name, value in options.items() if name not in method.to_dict() | run},
+            record.Summary.from_dict(saved),
+            tuple(saved["dropped_rows"]),
+            tuple(saved["notes"]),
+            tuple(saved["warnings"]),
+            dict(saved["versions"]),
+            saved["hypothesis"],
+        )

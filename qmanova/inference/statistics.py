@@ -1,0 +1,130 @@
+"""The three test statistics, for the data and for resamples alike.
+
+With Σ̂ the covariance of √N q̂ and Σ̂₀ its diagonal:
+
+- MATS = N (Tq̂)'(TΣ̂₀T)⁺ Tq̂
+- ATS  = N (Tq̂)'Tq̂ / tr(TΣ̂T)
+- WTS  = N (Tq̂)'(TΣ̂T)⁺ Tq̂
+
+N cancels, so the code works with the variances of the estimates themselves.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from qmanova._types import Bools, Floats
+from qmanova.design.hypothesis import Hypothesis
+from qmanova.errors import InputError
+from qmanova.limits import MAX_COVARIANCE_ENTRIES
+from qmanova.resampling import form_kernels
+from qmanova.resampling.resampler import Tiles
+
+_SINGULAR = 1e-10
+"""An eigenvalue below this, on the scale of correlations, is zero."""
+
+
+class Statistic:
+    """One kind of statistic for several hypotheses."""
+
+    def __init__(self, name: str, hypotheses: Sequence[Hypothesis], cells: int) -> None:
+        self.name, self.hypotheses, self.cells = name, tuple(hypotheses), cells
+        self.width = hypotheses[0].size // cells
+        self.linked = [i for i, h in enumerate(hypotheses) if self._needs_covariances(h)]
+        """The hypotheses for which covariances within a cell enter the statistic."""
+        self.working_floats = max((hypotheses[i].rank ** 2 for i in self.linked), default=0)
+        self.working_floats *= 2 * (name == "wts")
+        if self.linked:
+            check_covariance_size(
+                max(cells * self.width**2, self.working_floats // 2), name.upper()
+            )
+
+    def _needs_covariances(self, hypothesis: Hypothesis) -> bool:
+        if self.name == "ats":
+            return hypothesis.mixes_columns(self.cells)
+        return self.name == "wts" and hypothesis.shares_cells(self.cells)
+
+    @cached_property
+    def _packed(self) -> tuple[Any, ...]:
+        blocks, places, bases = [], [], [np.zeros(1)]
+        place_start, basis_start = 0, 1
+        for number, hypothesis in enumerate(self.hypotheses):
+            for block in hypothesis.blocks:
+                rank, size = block.basis.shape
+                basis = -1 if block.is_equality else basis_start
+                if basis >= 0:
+                    bases.append(block.basis.ravel())
+                    basis_start += block.basis.size
+                places.append(block.places.ravel())
+                for _ in block.places:
+                    blocks.append((number, place_start, size, basis, rank))
+                    place_start += size
+        table = np.array(blocks, dtype=form_kernels.BLOCK)
+        return table, np.concatenate(places), np.concatenate(bases), len(self.hypotheses)
+
+    def __call__(self, tiles: Tiles) -> Floats:
+        """Tiles × hypotheses × lanes."""
+        if self.name == "ats":
+            squares, traces = self.ats_parts(tiles)
+            with np.errstate(all="ignore"):
+                return np.where(squares > 0, squares / traces, 0.0)
+        values = form_kernels.mats(tiles.estimates, tiles.variances, *self._packed)
+        for i in self.linked:
+            # The pseudo-inverse would discard a difference between estimates that do not vary.
+            values[:, i] = np.where(np.isinf(values[:, i]), np.inf, self.wald(tiles, i)[0])
+        return values
+
+    def ats_parts(self, tiles: Tiles) -> tuple[Floats, Floats]:
+        """The numerator and the denominator of the ATS."""
+        squares, traces = form_kernels.ats_parts(tiles.estimates, tiles.variances, *self._packed)
+        for i, within_cells in zip(self.linked, self._cell_blocks, strict=True):
+            assert tiles.covariances is not None
+            trace = np.einsum("cab,tcabl->tl", within_cells, tiles.covariances)
+            traces[:, i] = np.where(trace > form_kernels.ROUNDING * traces[:, i], trace, 0.0)
+        return squares, traces
+
+    @cached_property
+    def _cell_blocks(self) -> list[Floats]:
+        """The diagonal blocks of T, one for each cell."""
+        bases = (self.hypotheses[i].basis.reshape(-1, self.cells, self.width) for i in self.linked)
+        return [np.einsum("rca,rcb->cab", basis, basis) for basis in bases]
+
+    def wald(self, tiles: Tiles, number: int) -> tuple[Floats, Bools]:
+        """The WTS of one hypothesis as tiles × lanes, and where its TΣ̂T is singular."""
+        basis = self.hypotheses[number].basis
+        parts = form_kernels.wald_parts(tiles.estimates, tiles.covariances, basis)
+        values = form_kernels.wald(*parts)
+        singular = np.isnan(values)
+        if singular.any():
+            doubtful = singular.copy()
+            values[doubtful], singular[doubtful] = _pseudo_inverse_form(
+                *(np.moveaxis(part, -1, 1)[doubtful] for part in parts)
+            )
+        return values, singular
+
+
+def _pseudo_inverse_form(z: Floats, lower: Floats, scales: Floats) -> tuple[Floats, Bools]:
+    """z'M⁺z for a stack of matrices, whose rank is judged free of the responses' units."""
+    units = np.sqrt(np.where(scales > 0, scales, 1.0))
+    values, vectors = np.linalg.eigh(lower / units[:, :, None] / units[:, None, :])
+    null = values < _SINGULAR
+    along = np.einsum("nab,na->nb", vectors, z / units)
+    outside = (along**2 * null).sum(axis=1) > 1e-16 * (along**2).sum(axis=1)
+    if outside.any():
+        # Moore and Penrose drop the part of z that is orthogonal to M's range in the data's units.
+        spanning = vectors[outside] / units[outside, :, None]
+        axes = np.linalg.qr(spanning)[0] * null[outside, None, :]  # the null vectors come first
+        kept = z[outside] - np.einsum("nab,ncb,nc->na", axes, axes, z[outside], optimize=True)
+        along[outside] = np.einsum("nab,na->nb", vectors[outside], kept / units[outside])
+    return (along**2 / np.where(null, np.inf, values)).sum(axis=1), null.any(axis=1)
+
+
+def check_covariance_size(entries: int, what: str) -> None:
+    if entries > MAX_COVARIANCE_ENTRIES:
+        raise InputError(
+            f"The {what} needs {entries:,} covariances in every resample here; the limit is "
+            f'{MAX_COVARIANCE_ENTRIES:,}. Use fewer responses, or statistic="mats" with the '
+            "group-wise or the wild bootstrap, which need none."
+        )

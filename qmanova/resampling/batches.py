@@ -1,0 +1,105 @@
+"""Running resamples in batches on threads, in bounded memory."""
+
+import os
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from qmanova._types import Floats
+from qmanova.resampling.lanes import LANES
+from qmanova.resampling.progress import Progress
+from qmanova.resampling.resampler import Resampler, Tiles
+from qmanova.resampling.streams import Stream
+
+BATCH_BYTES = 2**21
+"""A batch should stay in the processor's cache."""
+_BATCH_VALUES = 2**23
+"""Values resampled in a batch: milliseconds of work, so that Ctrl-C is heard."""
+_WORKING_BYTES = 300 * 2**20
+"""All threads together; fewer run where one tile is large."""
+_VALUES_PER_THREAD = 2**21
+"""Less work than this does not pay for starting a thread."""
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What one tile takes, roughly."""
+
+    bytes: int
+    values: int
+
+    @classmethod
+    def of(cls, resampler: Resampler, extra_floats: int = 0) -> "Cost":
+        scheme, estimates = resampler.scheme, resampler.estimator.centred.shape[1]
+        cells, subjects = len(scheme.sizes), int(scheme.sizes.sum())
+        width = estimates // cells
+        floats = 2 * estimates + extra_floats + 4 * estimates * width * resampler.with_covariances
+        if scheme.name == "parametric":
+            floats, subjects = floats + cells * scheme.rank**2, cells * scheme.rank**2
+        passes = cells if scheme.name == "permutation" else 1
+        values = subjects * passes * width * (width if resampler.with_covariances else 1)
+        return cls(LANES * (subjects + 8 * floats), LANES * (values + floats))
+
+    @property
+    def tiles_per_batch(self) -> int:
+        return max(1, min(BATCH_BYTES // self.bytes, _BATCH_VALUES // self.values))
+
+
+def resample(
+    resampler: Resampler,
+    stream: Stream,
+    reduce: Callable[[Tiles], Floats],
+    shape: tuple[int, int],
+    *,
+    extra_floats: int = 0,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Floats:
+    """Statistics × resamples. `reduce` turns tiles of estimates into tiles × statistics × lanes."""
+    tiles = -(-shape[1] // LANES)
+    kept = np.empty((shape[0], tiles, LANES))
+    cost = Cost.of(resampler, shape[0] + extra_floats)
+    worthwhile = min(_WORKING_BYTES // cost.bytes, tiles * cost.values // _VALUES_PER_THREAD, tiles)
+    threads = max(1, min(workers or available_cores(), worthwhile))
+    step = min(cost.tiles_per_batch, -(-tiles // threads))
+    starts, lock, failures = iter(range(0, tiles, step)), threading.Lock(), []
+    _ = resampler.prepared  # once, before the threads want it
+
+    def run_batch() -> int | None:
+        with lock:
+            if failures or (start := next(starts, None)) is None:
+                return None
+            numbers = np.arange(start, min(start + step, tiles))
+            datasets = np.zeros_like(numbers)
+            if stream.is_sequential:
+                draws = stream.draw(resampler.scheme, datasets, numbers)
+        if not stream.is_sequential:
+            draws = stream.draw(resampler.scheme, datasets, numbers)
+        kept[:, start : start + step] = reduce(resampler(draws, datasets)).swapaxes(0, 1)
+        return start + len(numbers)
+
+    def work(report: Callable[[int], object] = int) -> None:
+        try:
+            while (done := run_batch()) is not None:
+                report(done)
+        except BaseException as failure:  # Ctrl-C too: the others stop after their batch
+            failures.append(failure)
+
+    others = [threading.Thread(target=work, daemon=True) for _ in range(threads - 1)]
+    with Progress("Resampling", tiles, progress) as bar:
+        for thread in others:
+            thread.start()
+        work(bar.update)
+        for thread in others:
+            thread.join()
+    if failures:
+        raise failures[0]
+    return kept.reshape(shape[0], -1)[:, : shape[1]]

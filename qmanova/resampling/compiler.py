@@ -1,0 +1,57 @@
+"""Compilation with numba, cached on disk wherever a folder can be written."""
+
+import os
+import tempfile
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+# No fast-math: infinities are results here, and sums must keep their order.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+
+# numba renews a cached kernel when the kernel's own file changes, not when a file it draws on does.
+_SHARED = zlib.crc32(
+    b"".join(Path(__file__).with_name(name).read_bytes() for name in ("compiler.py", "lanes.py"))
+)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """Compile a helper that only kernels of the same file call."""
+    return numba.njit(forceinline=True, **_OPTIONS)(function)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that releases the GIL, and keep the machine code for later processes.
+
+    numba tries the package's folder and then the user's cache. If both are read-only, a private
+    temporary folder serves, and failing that every process compiles for itself.
+    """
+    function.__qualname__ += f"_{_SHARED:08x}"
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:
+        pass
+    config: Any = numba.config
+    chosen = config.CACHE_DIR
+    try:
+        config.CACHE_DIR = _private_folder()
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except (RuntimeError, OSError):
+        return numba.njit(**_OPTIONS)(function)
+    finally:
+        config.CACHE_DIR = chosen
+
+
+def _private_folder() -> str:
+    """A temporary folder that nobody else can write: the cache holds code that we run."""
+    if not hasattr(os, "getuid"):
+        return os.path.join(tempfile.gettempdir(), "qmanova-kernels")
+    folder = Path(tempfile.gettempdir(), f"qmanova-kernels-{os.getuid()}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    if status.st_uid != os.getuid() or status.st_mode & 0o077:
+        raise PermissionError(f"{folder} is not private")
+    return str(folder)
