@@ -1,0 +1,1 @@
+"""The bridge to R: the only place that imports rpy2, and only once R is needed."""

@@ -1,0 +1,73 @@
+"""Tests that need R: their markers, and a closing account of which ran live."""
+
+import os
+from collections import Counter, defaultdict
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+ALWAYS_IN_CI = ("R", "HSAUR3")
+"""With QMANOVA_REQUIRE_R=1, a test fails rather than skips for want of these."""
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "r: needs R and rpy2")
+    config.addinivalue_line("markers", "r_package(name): needs R, rpy2 and an R package")
+
+
+def _needs(item):
+    packages = {name for mark in item.iter_markers("r_package") for name in mark.args}
+    return ["R", *sorted(packages)] if packages or item.get_closest_marker("r") else []
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if needs := _needs(item):
+            item.add_marker("r")
+            # Unlike markers, properties reach the process that prints the summary under xdist.
+            item.user_properties.append(("r_needs", " + ".join(needs[1:]) or "base R"))
+
+
+@cache
+def _lack(need):
+    """Why R or a package cannot be used, if it cannot."""
+    from qmanova.r import discovery, session
+
+    if need == "R":
+        return discovery.problem()
+    source = os.environ.get("QMANOVA_GFD_SOURCE")
+    if need == "GFD" and source and any(Path(source).glob("*.[Rr]")):
+        return None
+    return None if session.package_version(need) else f"the R package {need} is not installed"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    for need in _needs(item):
+        if reason := _lack(need):
+            if need in ALWAYS_IN_CI and os.environ.get("QMANOVA_REQUIRE_R") == "1":
+                pytest.fail(f"QMANOVA_REQUIRE_R=1, but {reason}", pytrace=False)
+            pytest.skip(reason)
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_terminal_summary(terminalreporter):
+    yield
+    states = defaultdict(Counter)
+    for outcome in ("passed", "failed", "error", "skipped", "xfailed", "xpassed"):
+        for report in terminalreporter.stats.get(outcome, []):
+            if needs := dict(getattr(report, "user_properties", ())).get("r_needs"):
+                states[needs][_state(outcome, report)] += 1
+    if states:
+        terminalreporter.section("R checks")
+    for needs, counts in sorted(states.items()):
+        parts = (f"{count} {state}" for state, count in counts.items())
+        terminalreporter.write_line(f"{needs}: {'; '.join(parts)}")
+
+
+def _state(outcome, report):
+    if outcome == "skipped":
+        return f"SKIPPED ({report.longrepr[2].removeprefix('Skipped: ')})"
+    return "could not run" if outcome == "error" else f"ran live and {outcome}"
