@@ -51,7 +51,9 @@ def assemble(
     readings = [read(position, options.decimal) for position in range(len(names))]
     proven = {reading.decimal for reading in readings if reading.decimal}
     for position, reading in enumerate(readings):
-        if reading.doubtful_mark and (decimal := _settle(reading.doubtful_mark, proven, delimiter)):
+        if not reading.doubtful_mark or (reading.looks_grouped and not proven and delimiter != ","):
+            continue
+        if decimal := _settle(reading.doubtful_mark, proven, delimiter):
             readings[position] = read(position, decimal)
             if decimal != reading.doubtful_mark and decimal != _FAVOURED.get(delimiter):
                 warn(
@@ -67,6 +69,8 @@ def assemble(
     for name, reading in zip(names, readings, strict=True):
         if reading.label_values:
             frame.attrs.setdefault("label_values", {})[name] = reading.label_values
+        if reading.doubt:
+            frame.attrs.setdefault("doubts", {})[name] = reading.doubt
         if reading.problem:
             frame.attrs.setdefault("problems", {})[name] = reading.problem
     messages = [reading.warning for reading in readings if reading.warning]

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -49,10 +49,22 @@ def read_column(cells: list[Any], column: Column) -> Reading:
                 distinct[i], numbers[i] = "", None
     table = Distinct(codes, distinct, numbers)
     if is_label:
-        return table.as_labels()
+        return replace(table.as_labels(), warning=_one_number_twice(table, column))
     reading = _read_unknown(table, column, decimal, doubtful)
     reading.decimal = proven if table.mostly_numbers() else None
     return reading
+
+
+def _one_number_twice(table: Distinct, column: Column) -> str | None:
+    """Files joined from two programs write one dose as 1 and as 1.0."""
+    texts = dict.fromkeys(map(spelling, table.cells))
+    for text in texts:
+        if (whole := re.fullmatch(r"(-?\d+)[.,]0+", text)) and whole[1] in texts:
+            return (
+                f"Column {column.name!r} has the labels {whole[1]!r} and {text!r}, which are kept "
+                "apart. If they mean the same, spell them alike in the file."
+            )
+    return None
 
 
 def _read_measurements(cells: list[Any], column: Column) -> Reading | None:
@@ -90,7 +102,13 @@ def _read_measurements(cells: list[Any], column: Column) -> Reading | None:
     if row is None:
         return Reading(_without_codes(values, column))
     problem = _doubt(column, cells[row].strip(), row)
-    return Reading(pd.Series(cells), problem=problem, warning=problem, doubtful_mark=mark)
+    return Reading(
+        pd.Series(cells),
+        problem=problem,
+        warning=problem,
+        doubtful_mark=mark,
+        looks_grouped=_looks_grouped(cells),
+    )
 
 
 def _without_codes(values: np.ndarray, column: Column) -> np.ndarray:
@@ -198,8 +216,21 @@ def _in_doubt(table: Distinct, column: Column, cell: str) -> Reading:
         if re.search("[0-9][.,][0-9]", text) and not re.search("[^-+−–0-9.,]", text)
     )
     return Reading(
-        table.as_text(), problem=problem, warning=problem, doubtful_mark=mark if alone else None
+        table.as_text(),
+        problem=problem,
+        warning=problem,
+        doubtful_mark=mark if alone else None,
+        looks_grouped=_looks_grouped(table.cells),
     )
+
+
+def _looks_grouped(cells: Iterable[Cell]) -> bool:
+    """Whether cells like 1.020 stand among cells like 987, which are near them as thousands."""
+    texts = {cell.strip().lstrip("+-−–") for cell in cells if isinstance(cell, str)}
+    whole = [int(text) for text in texts if text.isdecimal() and len(text) < 4]
+    marked = [int(re.sub("[.,]", "", text)) for text in texts if EITHER_WAY.fullmatch(text)]
+    # The two readings are a factor of 1,000 apart; this is halfway on a logarithmic scale.
+    return bool(whole and marked and np.median(whole) > min(marked) / math.sqrt(1000))
 
 
 def _stray(table: Distinct, column: Column, words: list[int]) -> str:

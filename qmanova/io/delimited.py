@@ -23,6 +23,7 @@ _DELIMITERS = "\t;|,"
 _SAMPLE_LINES = 200
 _BLOCK = 1 << 20
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
+_COMMENTED_HEADER = re.compile(r"(?:#.*\n){0,200}# (?P<names>.*)\n(?P<cells>[^#\n].*)")
 
 
 def read_text(text: str, options: Options) -> pd.DataFrame:
@@ -33,6 +34,7 @@ def read_text(text: str, options: Options) -> pd.DataFrame:
     delimiter = options.delimiter
     if declared := _DECLARATION.match(text):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
+    text = _uncomment_header(text)
     delimiter = delimiter or _find_delimiter(text, options.header or 1)
     if delimiter == " ":
         text = text.replace("\t", " ")
@@ -63,6 +65,17 @@ def read_text(text: str, options: Options) -> pd.DataFrame:
         return word in (None, "TRUE", "FALSE") or f'"{word}"' in text
 
     return from_grid(grid, options, delimiter, bare_na_is_missing)
+
+
+def _uncomment_header(text: str) -> str:
+    """NumPy's `savetxt` writes the names as a comment, right above rows of numbers."""
+    found = _COMMENTED_HEADER.match(text)
+    if found is None:
+        return text
+    names, cells = (re.split(r"[\s,;]+", found[part].strip()) for part in ("names", "cells"))
+    if len(names) != len(cells) or not all(is_number(cell) or cell == "nan" for cell in cells):
+        return text
+    return "\n" * text.count("\n", 0, found.start("names")) + text[found.start("names") :]
 
 
 def _prepare_quotes(text: str, delimiter: str) -> str:

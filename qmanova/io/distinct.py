@@ -28,6 +28,10 @@ class Reading:
     """The decimal mark that this column proves."""
     doubtful_mark: str | None = None
     """A mark that the column's own cells do not explain, but other columns may."""
+    looks_grouped: bool = False
+    """Whether the column's whole numbers suggest that the doubtful mark separates thousands."""
+    doubt: str | None = None
+    """A warning that matters only if the column is used as a response."""
 
 
 @dataclass

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice, pairwise
+from itertools import chain, islice, pairwise, takewhile
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,12 @@ _SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 1_000_000
 # Larger batches outlive the garbage collector's youngest generation, which doubles the time.
 _BATCH_ROWS = 200
-_SUMMARY = re.compile(r"(grand )?(total|sum|mean|average|median|sd|summe|gesamt):?", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"(grand |group )?(total|sum|mean|average|avg|median|sd|stdev|summe|gesamt|mittelwert)[.:]?",
+    re.IGNORECASE,
+)
+# These may be names, so they count as summaries only beside one of the above.
+_LESSER_SUMMARY = re.compile(r"(n|count|min|max|minimum|maximum|se|sem|iqr|cv)[.:]?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -68,7 +73,7 @@ def read_grid(rows: Iterator[Row], options: Options, dialect: Dialect | None = N
         check_names(sample[start:])
         _mention_skipped_numbers(sample[:start], sample[start])
     header_row, header = sample[start]
-    start += 1 + _has_units(sample[start:])
+    start += 1 + (_survey_rows(sample[start:]) or _has_units(sample[start:]))
     names = [" ".join(spelling(cell).splitlines()) for cell in header]
     usual = _usual_length(sample[start:]) or len(names)
     if dialect and usual == len(names) + 1 and _has_row_names(sample[start:], header_row, dialect):
@@ -101,6 +106,12 @@ def _mention_skipped_numbers(above: list[Row], header: Row) -> None:
                 f"skipped. If that is wrong, say which row it is ({option('header', row)})."
             )
             return
+
+
+def _survey_rows(rows: list[Row]) -> int:
+    """Qualtrics puts the questions and their identifiers in two rows under the header."""
+    marked = len(rows) > 2 and all(str(cell).startswith('{"ImportId"') for cell in rows[2][1])
+    return 2 if marked else 0
 
 
 def _has_units(rows: list[Row]) -> bool:
@@ -208,19 +219,31 @@ def _drop_footnotes(grid: Grid) -> None:
     last = Grid(grid.names, [runs[-2:] for runs in grid.batches], grid.rows, grid.header_row)
     tail = list(zip(*(last.column(i)[-50:] for i in range(len(grid.names))), strict=True))
     lone: list[tuple[int, Cell]] = []
+    alone: list[bool] = []
     for cells in reversed(tail):
         filled = [(i, clean(cell)) for i, cell in enumerate(cells) if clean(cell) != ""]
         words = [(i, cell) for i, cell in filled if is_word(cell)]
-        if len(words) != 1 or words[0] != filled[0]:
+        # A summary's name stands before its numbers, beside the name of its group if it has one.
+        summaries = [
+            (i, cell)
+            for i, cell in takewhile(words.__contains__, filled)
+            if _SUMMARY.fullmatch(str(cell)) or _LESSER_SUMMARY.fullmatch(str(cell))
+        ]
+        if not summaries and not (len(filled) == 1 and words):
             break
-        if len(filled) > 1 and not _SUMMARY.fullmatch(str(words[0][1])):
-            break
-        lone.append(words[0])
+        lone.append((summaries or words)[0])
+        alone.append(len(filled) == 1)
     if not lone or len(lone) == len(tail):
         return
     above = {i: set(map(clean, grid.column(i)[: -len(lone)])) for i in {i for i, _ in lone}}
-    recurs = [text in above[i] or lone.count((i, text)) > 1 for i, text in lone]
+    # "Mean" twice is a group among labels, but one summary for each group among subject numbers.
+    recurs = [
+        text in above[i] or (lone.count((i, text)) > 1 and any(map(is_word, above[i])))
+        for i, text in lone
+    ]
     count = recurs.index(True) if any(recurs) else len(lone)
+    if not any(_SUMMARY.fullmatch(str(text)) for _, text in lone[:count]):
+        count = min(count, [*alone, False].index(False))
     if count:
         warn(
             f"The text below the table, in {_rows(grid.rows[-count:].tolist())} of the file, was "

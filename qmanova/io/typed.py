@@ -95,4 +95,28 @@ def _labelled(
         for text, code in zip(texts, present, strict=True)
     ]
     numbers = dict(zip(texts, map(float, present), strict=True)) if numeric else None
-    return Reading(_categorical(codes, texts, options), label_values=numbers)
+    doubt = (
+        _stray_code(dict(zip(present, texts, strict=True)), labels, name, options)
+        if numeric
+        else None
+    )
+    return Reading(_categorical(codes, texts, options), label_values=numbers, doubt=doubt)
+
+
+def _stray_code(
+    texts: dict[Any, str], labels: dict[Any, str], name: str, options: Options
+) -> str | None:
+    """A labelled code far from the rest of a scale, such as 99 for "refused"."""
+    codes = [code for code, text in texts.items() if text not in options.na_values]
+    gaps = np.diff(codes)
+    if len(gaps) < 3 or gaps.max() < 3 * np.median(gaps):
+        return None
+    split = int(gaps.argmax()) + 1
+    apart = min(codes[split:], codes[:split], key=len)
+    if not all(code in labels for code in apart):
+        return None
+    return (
+        f"The response {name!r} has the value {spelling(apart[0])} labelled {texts[apart[0]]!r}, "
+        "which is used as a number. If it marks a missing value, declare it "
+        f"({option('na_values', spelling(apart[0]))})."
+    )
