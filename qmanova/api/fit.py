@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from qmanova.api.running import Data, Names, Rng, announced, arrange, make_settings, run
+from qmanova.api.running import Data, Names, Rng, announced, arrange, make_settings
 from qmanova.design.sample import sample_from_arrays
 from qmanova.errors import InputError
 from qmanova.inference.result import ManovaResult
@@ -81,9 +81,7 @@ def quantile_manova(
     """
     method = Method.for_quantiles(quantile, statistic, covariance, quantile_method, resampling)
     settings = make_settings(method, n_resamples, rng, engine, workers, progress)
-    return announced(
-        run(arrange(formula, data, subject, within, missing, similar_levels), settings)
-    )
+    return announced(arrange(formula, data, subject, within, missing, similar_levels), settings)
 
 
 def mean_manova(
@@ -126,9 +124,7 @@ def mean_manova(
     """
     method = Method.for_means(statistic, resampling, compat)
     settings = make_settings(method, n_resamples, rng, engine, workers, progress)
-    return announced(
-        run(arrange(formula, data, subject, within, missing, similar_levels), settings)
-    )
+    return announced(arrange(formula, data, subject, within, missing, similar_levels), settings)
 
 
 def quantile_test(
@@ -159,7 +155,7 @@ def quantile_test(
     """
     method = Method.for_quantiles(quantile, statistic, covariance, quantile_method, resampling)
     settings = make_settings(method, n_resamples, rng, engine, workers, progress)
-    return announced(run(_groups(samples, hypothesis, missing), settings, hypothesis))
+    return announced(_groups(samples, hypothesis, missing), settings, hypothesis)
 
 
 def mean_test(
@@ -185,7 +181,7 @@ def mean_test(
     """
     method = Method.for_means(statistic, resampling, compat)
     settings = make_settings(method, n_resamples, rng, engine, workers, progress)
-    return announced(run(_groups(samples, hypothesis, missing), settings, hypothesis))
+    return announced(_groups(samples, hypothesis, missing), settings, hypothesis)
 
 
 def _groups(samples: Sequence[Any], hypothesis: Any, missing: str) -> Data:

@@ -28,6 +28,8 @@ class Data:
     sample: Sample
     formula: str | None
     options: dict[str, Any]
+    file_warnings: tuple[str, ...] = ()
+    """Issued when the file was read, and kept with the result."""
 
 
 def make_settings(
@@ -57,8 +59,14 @@ def arrange(
             "within needs subject (--subject): the column that says whose measurement each row is."
         )
     labels = [*parsed.factors, *how.within, *filter(None, [how.subject])]
-    sample = sample_from_table(parsed, as_frame(data, labels=labels), how)
-    return Data(sample, formula, asdict(how) | {"within": list(how.within)})
+    frame = as_frame(data, labels=labels)
+    options = asdict(how) | {"within": list(how.within)}
+    return Data(
+        sample_from_table(parsed, frame, how),
+        formula,
+        options,
+        tuple(frame.attrs.get("warnings", ())),
+    )
 
 
 def run(data: Data, settings: Settings, hypothesis: Any = None) -> ManovaResult:
@@ -73,12 +81,19 @@ def run(data: Data, settings: Settings, hypothesis: Any = None) -> ManovaResult:
         if settings.method.resampling == "permutation":
             analysis.check_permutation(own or analysis.term_hypotheses())
         outcome = engine.run(analysis, own)
-    doubts = data.sample.warnings + diagnose(analysis)
+    doubts = data.file_warnings + data.sample.warnings + diagnose(analysis)
     return ManovaResult.assemble(analysis, outcome, doubts, data.formula, data.options, hypothesis)
 
 
-def announced(result: ManovaResult) -> ManovaResult:
-    """Issue a result's warnings."""
-    for text in result.warnings:
-        warn(text)
+def announce(warnings: tuple[str, ...], data: Data) -> None:
+    """Issue the warnings that the caller has not yet seen."""
+    for text in warnings:
+        if text not in data.file_warnings:
+            warn(text)
+
+
+def announced(data: Data, settings: Settings, hypothesis: Any = None) -> ManovaResult:
+    """`run`, with its warnings issued."""
+    result = run(data, settings, hypothesis)
+    announce(result.warnings, data)
     return result

@@ -1,7 +1,11 @@
 """The commands that test, compare and list data sets."""
 
+from typing import Annotated
+
+from typer import Option
+
 from qmanova.cli import running
-from qmanova.cli.options import Output, Quantiles, Report, Run, Source, Test, grouped
+from qmanova.cli.options import Output, Report, Run, Source, Statistics, Test, grouped
 
 
 @grouped
@@ -13,14 +17,23 @@ def test(source: Source, method: Test, run: Run, output: Output, report: Report)
 
 
 @grouped
-def compare(source: Source, method: Quantiles, run: Run, output: Output, report: Report) -> None:
+def compare(
+    source: Source,
+    method: Statistics,
+    run: Run,
+    output: Output,
+    report: Report,
+    alpha: Annotated[
+        float, Option(help="The level of the verdicts.", metavar="LEVEL", rich_help_panel="Test")
+    ] = 0.05,
+) -> None:
     """Show the tests of medians and of means side by side, and what drives any disagreement."""
     from qmanova.api.comparison import compare
 
     running.check_outputs(source, output, report)
     options = running.method_options(method) | running.run_options(run)
     result = compare(
-        source.formula, running.load(source), **options, **running.data_options(source)
+        source.formula, running.load(source), alpha=alpha, **options, **running.data_options(source)
     )
     running.present(result, result.seed, source, run, output, report)
 

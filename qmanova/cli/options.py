@@ -75,21 +75,27 @@ class Quantiles:
 
 
 @dataclass(frozen=True)
-class Test(Quantiles):
+class Statistics(Quantiles):
+    """Which statistic, and how it is resampled."""
+
+    statistic: Annotated[str | None, _test("mats (default), ats or wts.")] = None
+    resampling: Annotated[
+        str | None,
+        _test(
+            "bootstrap (default) or permutation. With --mean: parametric (default), wild, "
+            "bootstrap or permutation."
+        ),
+    ] = None
+    compat: Annotated[str | None, _test("MANOVA.RM, to imitate that package. Means only.")] = None
+
+
+@dataclass(frozen=True)
+class Test(Statistics):
     """Which test to run."""
 
     __test__ = False  # not one for pytest to collect
 
     mean: Annotated[bool, _test("Test means instead of quantiles.", "--mean")] = False
-    statistic: Annotated[str | None, _test("mats (default), ats or wts.")] = None
-    resampling: Annotated[
-        str | None,
-        _test(
-            "For quantiles: bootstrap (default) or permutation. For means: parametric (default), "
-            "wild, bootstrap or permutation."
-        ),
-    ] = None
-    compat: Annotated[str | None, _test("MANOVA.RM, to imitate that package. Means only.")] = None
 
 
 @dataclass(frozen=True)
@@ -131,7 +137,7 @@ class Report:
 def grouped(command: Callable[..., Any]) -> Callable[..., Any]:
     """Show typer the fields of each dataclass parameter, and gather them again for the call."""
     groups: dict[str, tuple[Any, list[str]]] = {}
-    flat = []
+    flat: list[inspect.Parameter] = []
     for name, parameter in inspect.signature(command).parameters.items():
         if is_dataclass(kind := parameter.annotation) and callable(kind):
             fields = inspect.signature(kind).parameters

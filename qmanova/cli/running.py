@@ -113,7 +113,7 @@ def method_options(method: Quantiles) -> dict[str, Any]:
     if given.pop("mean", False):
         if strays := [f.name for f in fields(Quantiles) if f.name in given]:
             raise InputError(f"{_flags(strays)} is for quantiles. Leave out either it or --mean.")
-    elif "compat" in given:
+    elif "compat" in given and isinstance(method, Test):
         raise InputError("--compat is for means. Add --mean, or leave it out.")
     return given
 

@@ -85,7 +85,8 @@ def _numbers(frame: pd.DataFrame, name: str, column: pd.Series) -> Floats:
     labelled = frame.attrs.get("label_values", {}).get(name, {})
     codes, distinct = _factorize(column, name)
     known = np.full(len(distinct) + 1, np.nan)
-    strays, spelled = [], []
+    strays: list[int] = []
+    spelled: list[int] = []
     for code, value in enumerate(distinct):
         value = labelled.get(value, value)
         if isinstance(value, numbers.Real | Decimal | np.bool_):
@@ -96,7 +97,7 @@ def _numbers(frame: pd.DataFrame, name: str, column: pd.Series) -> Floats:
         wrong = np.flatnonzero(np.isin(codes, strays or spelled))
         others = f" (and in {len(wrong) - 1:,} more)" if len(wrong) > 1 else ""
         fix = (
-            "Correct the cell, or empty it if the value is missing; grouping columns go right of '~'."
+            "Correct the cell, or empty it if the value is missing. Factors go right of '~'."
             if strays
             else "Convert the column with pandas.to_numeric, or read it with qmanova.read_table."
         )

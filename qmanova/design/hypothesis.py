@@ -93,6 +93,10 @@ class Hypothesis:
             blocks.append(Block(np.where(np.abs(part) > 1e-15, part, 0.0), places[:, members]))
         return cls(tuple(blocks), size)
 
+    def part(self, only: Bools) -> "Hypothesis":
+        """For T = A ⊗ I, the hypothesis with I cut down to the rows that `only` marks."""
+        return Hypothesis(tuple(Block(b.basis, b.places[only]) for b in self.blocks), self.size)
+
     @property
     def rank(self) -> int:
         return sum(len(block.basis) * len(block.places) for block in self.blocks)
@@ -144,7 +148,8 @@ def _restrict(basis: Floats, members: Ints) -> Floats:
 
 def _components(linked: Bools) -> list[Ints]:
     """The connected sets of a symmetric relation, without the members that it leaves out."""
-    waiting, found = linked.any(axis=1), []
+    waiting = linked.any(axis=1)
+    found: list[Ints] = []
     while waiting.any():
         members = linked[waiting.argmax()]
         while (grown := members | linked[members].any(axis=0)).sum() > members.sum():

@@ -77,6 +77,7 @@ def _code_rows(formula: Formula, columns: Columns, within: list[str], how: Arran
         for name in sorted(names, key=lambda name: name in within)
     ]
     doubts = [text for f in coded for text in check_grouping(columns, f, f.name in declared)]
+    doubts += filter(None, map(columns.frame.attrs.get("doubts", {}).get, responses))
     codes, condition = _combine(coded, len(columns.frame))
     if not len(codes):
         raise InputError(f"No row has a value in all of the factors {listing(names)}.")

@@ -69,8 +69,8 @@ class Levels:
     @property
     def option(self) -> float | str | list[float | str]:
         """The value of the `quantile` option, as JSON holds it."""
-        values = list(self.levels if self.is_plain else self.labels)
-        return values[0] if len(values) == 1 else list(values)
+        values: list[Any] = list(self.levels if self.is_plain else self.labels)
+        return values[0] if len(values) == 1 else values
 
 
 def _label(combination: Combination) -> str:

@@ -103,7 +103,7 @@ def interval_variance(ordered: Floats, p: float) -> Floats:
 
 
 def bandwidth(ordered: Floats, offset: Floats | float = 0.0) -> Floats:
-    """Silverman's rule with the fall-backs of R's ``bw.nrd0``, for the values `ordered + offset`."""
+    """Silverman's rule with the fall-backs of R's ``bw.nrd0``, for `ordered + offset`."""
     n = ordered.shape[-1]
     deviation = (ordered - ordered[..., n // 2, None]).std(axis=-1, ddof=1)
     quartiles = [position(n, p, "linear").of(ordered) for p in (0.25, 0.75)]

@@ -179,5 +179,5 @@ def _infinite(names: list[str], null: Floats) -> tuple[str, ...]:
     return (
         f"Up to {shares.max():.0%} of the resamples for {listing(affected)} had a difference "
         "without variance, because of ties or tiny cells, and so an infinite statistic. The "
-        "p-value cannot fall below that share, so a large one is no sign that the groups are alike.",
+        "p-value cannot fall below that share, so a large one is no sign of equal groups.",
     )

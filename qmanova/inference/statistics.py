@@ -105,7 +105,7 @@ class Statistic:
         return values, singular
 
 
-def _pseudo_inverse_form(z: Floats, lower: Floats, scales: Floats) -> tuple[Floats, Bools]:
+def _pseudo_inverse_form(z: Floats, lower: Floats, scales: Floats) -> tuple[Floats, Any]:
     """z'M⁺z for a stack of matrices, whose rank is judged free of the responses' units."""
     units = np.sqrt(np.where(scales > 0, scales, 1.0))
     values, vectors = np.linalg.eigh(lower / units[:, :, None] / units[:, None, :])

@@ -70,7 +70,8 @@ def resample(
     worthwhile = min(_WORKING_BYTES // cost.bytes, tiles * cost.values // _VALUES_PER_THREAD, tiles)
     threads = max(1, min(workers or available_cores(), worthwhile))
     step = min(cost.tiles_per_batch, -(-tiles // threads))
-    starts, lock, failures = iter(range(0, tiles, step)), threading.Lock(), []
+    starts, lock = iter(range(0, tiles, step)), threading.Lock()
+    failures: list[BaseException] = []
     _ = resampler.prepared  # once, before the threads want it
 
     def run_batch() -> int | None:

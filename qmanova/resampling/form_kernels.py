@@ -175,7 +175,7 @@ def ats_parts(
 
 @kernel
 def wald_parts(x: Floats, covariances: Floats, basis: Floats) -> tuple[Floats, Floats, Floats]:
-    """z = Kx, the lower triangle of KΣK', and the diagonal that it would have without covariances."""
+    """z = Kx, the lower triangle of KΣK', and its diagonal without the covariances."""
     rank, (cells, width) = len(basis), covariances.shape[1:3]
     z, scales = np.empty((len(x), rank, LANES)), np.zeros((len(x), rank, LANES))
     middle = np.zeros((len(x), rank, rank, LANES))

@@ -13,11 +13,14 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 LANES = 32
+
+# Callers leave out an intrinsic's first argument, which numba's annotations do not say.
+intrinsic: Any = extending.intrinsic
 
 _INDEX = ir.IntType(32)
 
@@ -178,8 +181,8 @@ def reinterpret(_: Any, vector: Any, dtype: Any) -> Any:
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """Where the lanes at ``array[index]`` start; the index is an integer or a tuple of them."""
     array, index = signature.args[:2]
-    if isinstance(index, types.BaseTuple):
-        parts = zip(cgutils.unpack_tuple(builder, values[1]), index, strict=True)
+    if hasattr(index, "types"):  # a tuple
+        parts = zip(cgutils.unpack_tuple(builder, values[1]), index.types, strict=True)
     else:
         parts = zip([values[1]], [index], strict=True)
     indices = [context.cast(builder, value, kind, types.intp) for value, kind in parts]

@@ -97,7 +97,7 @@ class ReplayedStream:
                 normal = self._stream.normal(rank * n).reshape(rank, n)
                 means = normal.mean(axis=1)
                 normal -= means[:, None]
-                cell[:rank, :rank] = np.linalg.qr(normal.T, mode="r").T
+                cell[:rank, :rank] = np.transpose(np.linalg.qr(normal.T, mode="r"))
                 cell[:rank, -1] = means * np.sqrt(n)
         return draws
 
