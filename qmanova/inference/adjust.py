@@ -1,0 +1,91 @@
+"""P-values adjusted for the family-wise error."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from qmanova._types import Floats
+from qmanova.design.hypothesis import row_basis
+from qmanova.errors import InputError
+from qmanova.inference import pvalues
+
+MAX_INTERSECTIONS = 1_000
+"""All pairs of seven groups have 876."""
+
+Members = frozenset[int]
+
+
+def holm(raw: Floats) -> Floats:
+    """Holm's step-down version of the Bonferroni correction.
+
+    >>> holm(np.array([0.04, 0.01, 0.03])).round(2)
+    array([0.06, 0.03, 0.06])
+    """
+    order = np.argsort(raw, kind="stable")
+    adjusted = np.empty(len(raw))
+    adjusted[order] = np.maximum.accumulate(raw[order] * np.arange(len(raw), 0, -1))
+    return np.minimum(adjusted, 1.0)
+
+
+def step_down(observed: Floats, null: Sequence[Floats]) -> Floats:
+    """Westfall and Young's step-down min-P, from one joint set of resamples.
+
+    Every resample gets a p-value as the data do: its rank among the resamples and the data.
+    Ranks, unlike the statistics, are comparable between hypotheses of different rank or spread.
+    """
+    counts = np.array(
+        [
+            1 + np.count_nonzero(row >= bound)
+            for row, bound in zip(null, pvalues.threshold(observed), strict=True)
+        ]
+    )
+    order = np.argsort(counts, kind="stable")
+    resamples = len(null[0])
+    least, adjusted = np.full(resamples, resamples + 1), np.empty(len(counts))
+    for i in order[::-1]:
+        pooled = np.append(null[i], observed[i])
+        least = np.minimum(least, pvalues.count_at_least(pooled, pvalues.threshold(null[i])))
+        adjusted[i] = max(counts[i], 1 + np.count_nonzero(least <= counts[i])) / (resamples + 1)
+    adjusted[order] = np.maximum.accumulate(adjusted[order])
+    return adjusted
+
+
+def intersections(matrices: Sequence[Floats], copies: int = 1) -> list[Members]:
+    """The distinct intersections of some hypotheses, each as the set of those that it implies.
+
+    A = B with B = C is the same hypothesis as A = B with A = C, so it occurs once. With several
+    `copies`, each hypothesis is made about that many responses, and numbered with those innermost.
+    """
+    _check_count(len(matrices) * copies)
+    bases = [row_basis(matrix) for matrix in matrices]
+    rows, owner = np.vstack(bases), np.repeat(range(len(bases)), [len(b) for b in bases])
+    found: list[Members] = [frozenset()]
+    known = set(found)
+    for members in found:  # grows as we go
+        for extra in sorted(set(range(len(bases))) - members):
+            span = row_basis(rows[np.isin(owner, [*members, extra])])
+            outside = np.abs(rows - rows @ span.T @ span).max(axis=1) > 1e-9
+            implied = frozenset(range(len(bases))) - frozenset(owner[outside].tolist())
+            if implied not in known:
+                known.add(implied)
+                found.append(implied)
+                _check_count(len(found) ** copies - 1)
+    combined = (
+        frozenset(i * copies + copy for copy, members in enumerate(choice) for i in members)
+        for choice in itertools.product(found, repeat=copies)
+    )
+    return sorted(filter(None, combined), key=lambda members: (-len(members), sorted(members)))
+
+
+def _check_count(count: int) -> None:
+    if count > MAX_INTERSECTIONS:
+        raise InputError(
+            f"Closed testing would need more than {MAX_INTERSECTIONS:,} intersection hypotheses "
+            'here. Use adjust="step-down", or make fewer comparisons.'
+        )
+
+
+def closed(sets: Sequence[Members], raw: Floats) -> Floats:
+    """For each intersection, the largest p-value among those that imply it."""
+    return np.array([raw[[own <= other for other in sets]].max() for own in sets])
