@@ -1,0 +1,1 @@
+"""Evidence that qmanova computes what it says. Not installed with the package."""
