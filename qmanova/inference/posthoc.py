@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from qmanova._types import Floats
-from qmanova.design.hypothesis import Hypothesis
+from qmanova.design.hypothesis import Block, Hypothesis
 from qmanova.inference import adjust as adjustments
 from qmanova.inference import followup
 from qmanova.inference.adjust import Members
@@ -154,7 +154,7 @@ class _Tests:
     def hypothesis(self, members: Members) -> Hypothesis:
         """That all these tests' hypotheses hold."""
         size, levels = self.analysis.procedure.size, len(self.analysis.settings.method.labels)
-        blocks = []
+        blocks: list[Block] = []
         for response, contrasts in self._by_response(members):
             only = np.repeat(np.arange(self.copies) == response, levels)
             rows = np.vstack([_unit_rows(contrast.rows) for contrast in contrasts])
