@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qmanova.errors import InputError, warn
+from qmanova.errors import InputError
 from qmanova.io.columns import Column, read_column
 from qmanova.io.distinct import Reading
 from qmanova.io.grid import Grid
+from qmanova.io.notices import warn
 from qmanova.io.options import Options, option
 
 _MOST_WARNINGS = 10

@@ -11,12 +11,13 @@ from typing import Any
 
 import pandas as pd
 
-from qmanova.errors import InputError, warn
+from qmanova.errors import InputError
 from qmanova.io import limits
 from qmanova.io.assemble import from_grid
 from qmanova.io.cells import clean, is_number, is_word
 from qmanova.io.grid import Dialect, read_grid
 from qmanova.io.header import Row
+from qmanova.io.notices import warn
 from qmanova.io.options import Options, option
 
 _DELIMITERS = "\t;|,"

@@ -3,7 +3,8 @@
 import codecs
 import re
 
-from qmanova.errors import InputError, warn
+from qmanova.errors import InputError
+from qmanova.io.notices import warn
 from qmanova.io.options import option
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.

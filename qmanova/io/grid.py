@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from qmanova.errors import InputError, listing, warn
+from qmanova.errors import InputError, listing
 from qmanova.io import limits
 from qmanova.io.cells import Cell, clean, is_number, is_word, spelling
 from qmanova.io.header import Row, check_names, find_header, used_columns
+from qmanova.io.notices import warn
 from qmanova.io.options import Options, option
 
 _SAMPLE_ROWS = 200

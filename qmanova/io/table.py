@@ -7,6 +7,7 @@ from typing import IO, Any
 import pandas as pd
 
 from qmanova.errors import InputError, printable
+from qmanova.io.notices import kept_warnings
 from qmanova.io.options import Options, checked_options
 
 
@@ -77,7 +78,11 @@ def read_table(
         catalog=catalog,
     )
     try:
-        return _read(source, options)
+        with kept_warnings() as issued:
+            frame = _read(source, options)
+        if issued:
+            frame.attrs["warnings"] = issued
+        return frame
     except MemoryError:
         raise InputError(
             "The file does not fit in the memory that is available. Save only the rows and "

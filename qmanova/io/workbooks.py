@@ -7,12 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from qmanova.errors import InputError, listing, suggestion, warn
+from qmanova.errors import InputError, listing, suggestion
 from qmanova.io.assemble import from_grid
 from qmanova.io.cells import Cell, is_number
 from qmanova.io.extent import check_extent
 from qmanova.io.grid import read_grid
 from qmanova.io.header import Row
+from qmanova.io.notices import warn
 from qmanova.io.options import Options, option
 
 

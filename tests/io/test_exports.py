@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from qmanova import QmanovaWarning
+from qmanova import QmanovaWarning, mean_manova
 from qmanova.io import read_table
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -74,3 +74,12 @@ def test_an_undeclared_code_on_a_rating_scale_is_a_doubt(tmp_path):
     assert list(doubts) == ["q1"]
     assert "9 labelled 'refused'" in doubts["q1"]
     assert "doubts" not in read_table(path, na_values="refused").attrs
+
+
+def test_a_result_carries_the_warnings_about_its_file(tmp_path):
+    path = tmp_path / "trial.csv"
+    path.write_text(TRIAL + "Mean,,3\n")
+    with pytest.warns(QmanovaWarning) as issued:
+        fit = mean_manova("y ~ g", path, n_resamples=9, rng=1)
+    assert sum("below the table" in str(warning.message) for warning in issued) == 1
+    assert sum("below the table" in text for text in fit.warnings) == 1
