@@ -1,0 +1,157 @@
+"""Each response's distribution in each cell."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from qmanova._types import Floats
+from qmanova.estimators.quantile import position
+from qmanova.report.plots.canvas import COLOURS, GREY, Panels, note, row_names, style
+from qmanova.report.plots.fits import Names, chosen_positions, estimating_fits
+from qmanova.report.plots.labels import extent, joined
+
+_MOST_POINTS = 100
+_MOST_BARS = 15
+_GRID = 120
+_BASE, _HEIGHT = 0.1, 0.54
+"""In rows: where a density stands, and how high it reaches. The axis points down."""
+
+_MEDIAN = {**style(0), "markersize": 6, "markeredgecolor": "white", "markeredgewidth": 0.5}
+_MEAN = {**style(1), "markersize": 6.5, "markerfacecolor": "none", "markeredgewidth": 1.2}
+_LEVELS = {"color": COLOURS[0], "marker": "|", "markersize": 9, "markeredgewidth": 1.4}
+
+
+def distributions(
+    result: Any, *, responses: Names = None, clip: bool = True, ax: Any = None
+) -> np.ndarray:
+    """A panel for each response, with each cell's density, observations, median and mean.
+
+    Other quantile levels of the fit are marked too. A response with few distinct values gets bars.
+    With `clip`, values so far out that they would flatten the rest are counted at the edge.
+
+    >>> import qmanova as qm
+    >>> fit = qm.quantile_manova("mb + bh ~ epoch", qm.datasets.load("skulls"), rng=1)
+    >>> [panel.get_title() for panel in distributions(fit)]
+    ['mb', 'bh']
+    """
+    fits = estimating_fits(result)
+    sample, method = fits[0].analysis.sample, fits[0].settings.method
+    layout, chosen = sample.layout, chosen_positions(sample.responses, responses)
+    cells = [joined(levels) for levels in layout.labels(layout.factors)]
+    names = row_names(cells, ax, "cells", 'Use plot("interaction"), or analyse fewer cells.')
+    across, down = extent(names)
+    height = len(names) * max(down + 0.08, 0.5 if len(names) <= 6 else 0.34)
+    titles = [sample.responses[i] for i in chosen]
+    panels = Panels.make(
+        ax, titles, (2.0 if len(chosen) <= 4 else 1.45, height), margin=across + 0.4
+    )
+    tested = [fit.settings.method.levels for fit in fits]
+    levels = sorted({p for own in tested if own for p in own.levels} - {0.5})
+    for panel, response in zip(panels.axes, chosen, strict=True):
+        step = len(sample.responses)
+        groups = [np.sort(column) for cell in sample.cells for column in cell[:, response::step].T]
+        _draw(panel, groups, levels, method.quantile_method or "linear", clip)
+    panels.name_rows(names, joined(layout.factors))
+    marks = {"median": _MEDIAN, "mean": _MEAN}
+    if levels:
+        marks[f"quantile{'s' * (len(levels) > 1)} {joined(f'{p:g}' for p in levels)}"] = _LEVELS
+    panels.legend([Line2D([], [], linestyle="", **mark) for mark in marks.values()], list(marks))
+    return panels.axes
+
+
+def _draw(panel: Axes, groups: list[Floats], levels: list[float], method: str, clip: bool) -> None:
+    """`groups` are sorted."""
+    quantiles = np.array(
+        [[position(len(g), p, method).of(g) for p in (0.5, *levels)] for g in groups]
+    )
+    means = np.array([group.mean() for group in groups])
+    low, high = _window(groups, quantiles, clip)
+    shown = [group[(group >= low) & (group <= high)] for group in groups]
+    distinct = np.unique(np.concatenate(shown))
+    tied = len(distinct) <= _MOST_BARS and 2 * len(distinct) <= sum(map(len, shown))
+    pad = 0.07 * (high - low) or 0.05 * abs(low) or 1.0
+    for row, (group, inside) in enumerate(zip(groups, shown, strict=True)):
+        panel.axhline(row + _BASE, color=GREY, linewidth=0.4, alpha=0.5)
+        if tied:
+            _bars(panel, row, inside, min(0.7 * np.diff(distinct).min(initial=np.inf), 1.6 * pad))
+        else:
+            _density(panel, row, group, low - pad, high + pad)
+            _points(panel, row, inside)
+        for side, count in enumerate(((group < low).sum(), (group > high).sum())):
+            off = means[row] > high if side else means[row] < low
+            if count:
+                text = f"{count:,} more" + (f", mean {means[row]:.3g}" if off else "")
+                note(
+                    panel,
+                    f"{text} →" if side else f"← {text}",
+                    (side, row - 0.2),
+                    transform=panel.get_yaxis_transform(),
+                    ha="right" if side else "left",
+                    va="center",
+                )
+    rows = np.arange(len(groups)) + _BASE
+    if levels:
+        heights = np.repeat(rows, len(levels))
+        panel.plot(quantiles[:, 1:].ravel(), heights, linestyle="", gid="quantiles", **_LEVELS)
+    visible = np.where((means >= low - pad) & (means <= high + pad), means, np.nan)
+    panel.plot(quantiles[:, 0], rows, linestyle="", gid="median", zorder=4, **_MEDIAN)
+    panel.plot(visible, rows, linestyle="", gid="mean", zorder=5, **_MEAN)
+    panel.set_xlim(low - pad, high + pad)
+    if (distinct == np.round(distinct)).all() and high - low >= 1:
+        panel.locator_params(axis="x", integer=True)
+
+
+def _window(groups: list[Floats], marked: Floats, clip: bool) -> tuple[float, float]:
+    """The range of the data, or of those within Tukey's outer fences if that is far smaller."""
+    low, high = min(group[0] for group in groups), max(group[-1] for group in groups)
+    ends = [marked.min(), marked.max()]
+    for group in groups:
+        first, third = np.quantile(group, [0.25, 0.75])
+        near = group[
+            (group >= first - 3 * (third - first)) & (group <= third + 3 * (third - first))
+        ]
+        ends += [near[0], near[-1]]
+    span = max(ends) - min(ends)
+    if not clip or span == 0 or high - low <= 3 * span:
+        return low, high
+    values = np.concatenate(groups)
+    kept = values[(values >= min(ends) - span / 4) & (values <= max(ends) + span / 4)]
+    return min(kept.min(), min(ends)), max(kept.max(), max(ends))
+
+
+def _density(panel: Axes, row: int, ordered: Floats, low: float, high: float) -> None:
+    """A Gaussian kernel estimate with Silverman's bandwidth, as in the paper's figure."""
+    spread = np.ptp(np.quantile(ordered, [0.25, 0.75])) / 1.34
+    width = 0.9 * (min(ordered.std(ddof=1), spread) or ordered.std(ddof=1)) * len(ordered) ** -0.2
+    if ordered[0] == ordered[-1] or not width:
+        return
+    # The curve ends at the extreme observations, so that it shows no impossible value.
+    grid = np.linspace(max(ordered[0], low), min(ordered[-1], high), _GRID)
+    width = max(width, grid[1] - grid[0])
+    curve = np.exp(-0.5 * ((grid[:, None] - _evenly(ordered, 2000)) / width) ** 2).sum(axis=1)
+    top = row + _BASE - _HEIGHT * curve / curve.max()
+    panel.fill_between(grid, top, row + _BASE, color=GREY, alpha=0.2, linewidth=0)
+    panel.plot(grid, top, color=GREY, linewidth=0.8)
+
+
+def _points(panel: Axes, row: int, ordered: Floats) -> None:
+    values = _evenly(ordered, _MOST_POINTS)
+    # Multiples of the golden ratio spread ties apart without random numbers.
+    jitter = np.arange(len(values)) * 0.6180339887 % 1
+    heights = row + _BASE + 0.12 + 0.18 * jitter
+    panel.plot(values, heights, "o", color=GREY, markersize=1.9, markeredgewidth=0, gid="data")
+
+
+def _bars(panel: Axes, row: int, values: Floats, width: float) -> None:
+    distinct, counts = np.unique(values, return_counts=True)
+    heights = -_HEIGHT * counts / counts.max(initial=1)
+    panel.bar(distinct, heights, width, row + _BASE, color=GREY, alpha=0.35, linewidth=0)
+
+
+def _evenly(ordered: Floats, most: int) -> Floats:
+    """At most so many order statistics, evenly spaced and with both extremes."""
+    if len(ordered) <= most:
+        return ordered
+    return ordered[np.linspace(0, len(ordered) - 1, most).round().astype(int)]

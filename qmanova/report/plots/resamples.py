@@ -1,0 +1,82 @@
+"""The resampling distribution of a statistic, with its observed value."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from qmanova._types import Floats
+from qmanova.inference.pvalues import critical_value
+from qmanova.inference.result import ManovaResult, TermName
+from qmanova.inference.settings import probability
+from qmanova.report.numbers import format_pvalue
+from qmanova.report.plots.canvas import COLOURS, GREY, Panels, note
+from qmanova.report.plots.fits import all_fits, position
+from qmanova.report.plots.labels import literal, percent
+
+_BARS = {"color": GREY, "alpha": 0.35, "linewidth": 0}
+_OBSERVED = {"color": COLOURS[1], "linewidth": 1.8}
+_CRITICAL = {"color": COLOURS[0], "linewidth": 1.1, "linestyle": "--"}
+
+
+def null_distribution(
+    result: Any, term: TermName = None, *, alpha: float = 0.05, ax: Any = None
+) -> np.ndarray:
+    """A histogram of the resampled statistics, with the observed one and the critical value.
+
+    There is a panel for each term, or for the one named, and for each method of a comparison.
+
+    >>> import qmanova as qm
+    >>> fit = qm.quantile_manova("mb + bh ~ epoch", qm.datasets.load("skulls"), rng=1)
+    >>> null_distribution(fit)[0].get_xlabel()
+    'MATS'
+    """
+    fits, alpha = all_fits(result), probability("alpha", alpha)
+    first = next(iter(fits.values()))
+    terms = list(first.table.index) if term is None else [_term_name(first, term)]
+    shown = [(name, method) for name in terms for method in fits]
+    nulls = {method: fit.null_distributions for method, fit in fits.items()}
+    titles = [", ".join(filter(None, pair)) for pair in shown]
+    panels = Panels.make(ax, titles, (2.3, 1.6), together=2 if len(fits) % 2 == 0 else 1)
+    for panel, (name, method) in zip(panels.axes, shown, strict=True):
+        row = fits[method].table.iloc[position(name, list(fits[method].table.index), "term")]
+        _draw(panel, nulls[method][name], row["statistic"], row["pvalue"], alpha)
+        panel.set_xlabel(fits[method].settings.method.statistic.upper(), **literal())
+    panels.legend(
+        [Patch(**_BARS), Line2D([], [], **_OBSERVED), Line2D([], [], **_CRITICAL)],  # type: ignore[arg-type]
+        ["resamples", "observed", f"{percent(alpha)} critical value"],
+    )
+    return panels.axes
+
+
+def _term_name(fit: ManovaResult, term: TermName) -> str:
+    if isinstance(term, str) and term in fit.table.index:
+        return term
+    name, known = ":".join(fit.analysis.sample.layout.find(term)), list(fit.table.index)
+    return known[position(name, known, "term")]
+
+
+def _draw(panel: Axes, null: Floats, observed: float, pvalue: float, alpha: float) -> None:
+    finite, critical = null[np.isfinite(null)], critical_value(null, alpha)
+    end = float(np.quantile(finite, 0.995)) if len(finite) else 0.0
+    if np.isfinite(critical):
+        end = max(end, critical)
+    # An observed value far beyond the resamples would squeeze them into one bar.
+    visible = np.isfinite(observed) and (observed <= 3 * end or not end)
+    end = 1.06 * (max(end, observed) if visible else end) or 1.0
+    counts, edges = np.histogram(finite, bins=50 if len(null) > 900 else 20, range=(0, end))
+    panel.stairs(counts, edges, fill=True, gid="resamples", **_BARS)
+    if np.isfinite(critical):
+        panel.axvline(critical, ymax=0.72, gid="critical", **_CRITICAL)
+    if visible:
+        panel.axvline(observed, ymax=0.72, gid="observed", clip_on=False, **_OBSERVED)
+    p = format_pvalue(pvalue)
+    lines = [f"observed {observed:.4g}{'' if visible else ' →'}"]
+    lines.append(f"p < {p[1:]}" if p.startswith("<") else f"p = {p}")
+    if len(finite) < len(null):
+        lines.append(f"{len(null) - len(finite):,} of {len(null):,} resamples infinite")
+    note(panel, "\n".join(lines), (1, 1), transform=panel.transAxes, ha="right", va="top")
+    panel.set(xlim=(0, end), ylim=(0, 1.2 * max(counts.max(), 1)), yticks=[])
+    panel.spines["left"].set_visible(False)
