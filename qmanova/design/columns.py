@@ -37,6 +37,7 @@ class Columns:
     def __init__(self, frame: pd.DataFrame) -> None:
         self.frame = frame
         self.names = [str(name) for name in frame.columns]
+        self._taken: dict[int, pd.Series] = {}
         self._exact: dict[str, list[int]] = {}
         self._folded: dict[str, list[int]] = {}
         for position, name in enumerate(self.names):
@@ -61,7 +62,10 @@ class Columns:
         return self.names[self.position(name)]
 
     def __getitem__(self, name: str) -> pd.Series:
-        return self.frame.iloc[:, self.position(name)]
+        position = self.position(name)
+        if position not in self._taken:
+            self._taken[position] = self.frame.iloc[:, position]
+        return self._taken[position]
 
 
 def response_values(columns: Columns, name: str) -> Floats:
@@ -69,7 +73,9 @@ def response_values(columns: Columns, name: str) -> Floats:
     frame, column = columns.frame, columns[name]
     if name in frame.attrs.get("problems", {}) and column.dtype.kind not in "fiu":
         raise InputError(frame.attrs["problems"][name])
-    if column.dtype.kind in "fiub":
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub":
+        values = np.asarray(column.array, dtype=np.float64)
+    elif column.dtype.kind in "fiub":
         values = column.to_numpy(dtype=np.float64, na_value=np.nan)
     else:
         values = _numbers(frame, name, column)

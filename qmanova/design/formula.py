@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from formulaic.errors import FormulaicError
@@ -36,6 +37,11 @@ def parse_formula(text: str) -> Formula:
         raise InputError(
             f"The formula comes first and is text, not {type(text).__name__}. {_EXAMPLE}"
         )
+    return _parse(text)
+
+
+@lru_cache(maxsize=64)
+def _parse(text: str) -> Formula:
     try:
         tokens = list(tokenize(text))
         tildes = [i for i, token in enumerate(tokens) if _is(token, "operator", "~")]

@@ -5,10 +5,11 @@ Estimates of a cell are ordered by column, then by level. Leading axes are carri
 
 import numpy as np
 
-from qmanova._types import Bools, Floats
+from qmanova._types import Bools, Floats, Ints
 from qmanova.estimators.levels import Levels
 
-_INDEFINITE = -1e-10
+SINGULAR = 1e-10
+"""An eigenvalue below this, on the scale of correlations, is not positive."""
 
 
 def _correlation(joint: Floats, p: Floats) -> Floats:
@@ -50,20 +51,29 @@ def quantile_covariance(joint: Floats, variances: Floats, levels: Levels) -> Flo
     return (covariance + np.swapaxes(covariance, -1, -2)) / 2
 
 
-def repair(covariance: Floats) -> tuple[Floats, Bools]:
-    """Make covariance matrices positive semidefinite, and say which ones were not.
+def least_eigenvalue(sizes: Ints) -> Floats:
+    """What a repair raises eigenvalues to: one subject's effect on a correlation of medians.
 
-    Negative eigenvalues of the correlation matrix are set to zero and its diagonal is scaled back
-    to one, so the variances stay and no unit matters. A valid matrix is returned as it is.
+    Raised only to zero, they would make resampled statistics explode.
+    """
+    return np.minimum(4 / sizes, 0.5)
+
+
+def repair(covariance: Floats, sizes: Ints) -> tuple[Floats, Bools]:
+    """Make the cells' covariance matrices positive definite, and say which ones were not.
+
+    Small eigenvalues of the correlation matrix are raised and its diagonal is scaled back to one,
+    so the variances stay and no unit matters. A positive definite matrix is returned as it is.
     """
     deviations = np.sqrt(np.einsum("...ii->...i", covariance))
     divisors = np.where(deviations > 0, deviations, 1.0)
     correlation = covariance / divisors[..., :, None] / divisors[..., None, :]
+    np.einsum("...ii->...i", correlation)[:] = 1.0
     values, vectors = np.linalg.eigh(correlation)
-    invalid = values[..., 0] < _INDEFINITE
-    root = vectors[invalid] * np.sqrt(np.maximum(values[invalid], 0.0))[:, None, :]
-    lengths = np.linalg.norm(root, axis=-1)
-    root *= (deviations[invalid] / np.where(lengths > 0, lengths, 1.0))[..., None]
+    invalid = values[..., 0] < SINGULAR
+    raised = np.maximum(values, least_eigenvalue(sizes)[:, None])
+    root = vectors[invalid] * np.sqrt(raised[invalid])[:, None, :]
+    root *= (deviations[invalid] / np.linalg.norm(root, axis=-1))[..., None]
     repaired = covariance.copy()
     repaired[invalid] = root @ np.swapaxes(root, -1, -2)
     return repaired, invalid

@@ -62,10 +62,15 @@ def bootstrap_tails(n: int, p: float, split: int, symmetric: bool) -> Floats:
     upper half as a tail keeps its tiny weights exact, and outliers multiply those.
     """
     r = (n + 1) * p if symmetric else paper_rank(n, p)
-    ranks = np.arange(n + 1)
-    below = betainc(r, n + 1 - r, ranks[:split] / n)
-    above = betainc(n + 1 - r, r, (n - ranks[split:]) / n)
-    tails = np.concatenate([below, -above])
+    # A rank is a sum of n bounded terms, so by Hoeffding's inequality none farther has weight.
+    reach = math.ceil(math.sqrt(-n * math.log(NEGLIGIBLE_WEIGHT) / 2)) + 3
+    below, above = (
+        np.arange(max(split - reach, 0), split),
+        np.arange(split, min(split + reach, n) + 1),
+    )
+    tails = np.zeros(n + 1)
+    tails[below] = betainc(r, n + 1 - r, below / n)
+    tails[above] = -betainc(n + 1 - r, r, (n - above) / n)
     tails[np.abs(tails) < NEGLIGIBLE_WEIGHT] = 0.0
     tails.flags.writeable = False
     return tails

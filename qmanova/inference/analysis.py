@@ -152,8 +152,8 @@ class Analysis:
             return ()
         cells = listing(f"[{name}]" for name in np.array(self.sample.cell_names)[repaired])
         return (
-            f"The covariance estimate was not positive semidefinite in {cells}, and was repaired "
-            "by setting the negative eigenvalues of its correlation matrix to zero.",
+            f"The covariance estimate was not positive definite in {cells}, and was repaired by "
+            "raising the small eigenvalues of its correlation matrix. The variances are unchanged.",
         )
 
     def _singular(self, statistic: Statistic, names: list[str]) -> tuple[str, ...]:

@@ -8,14 +8,16 @@ from qmanova._types import Floats, Ints
 
 TIE = 1e-9
 """A resample within this relative distance of the observed statistic is equal to it."""
+_ZERO = 1e-12
+"""So is one within this distance: statistics have no unit, and a zero may be rounded."""
 
 
 def threshold(observed: Floats, strict: bool = False) -> Floats:
     """The least resampled value that counts against the data: ties do, unless `strict`."""
     sign = np.where(observed < 0, -1.0, 1.0)
     if strict:
-        return np.nextafter(observed * (1 + TIE * sign), np.inf)
-    return observed * (1 - TIE * sign)
+        return observed * (1 + TIE * sign) + _ZERO
+    return observed * (1 - TIE * sign) - _ZERO
 
 
 def count_at_least(null: Floats, bounds: Floats) -> Ints:
@@ -51,5 +53,5 @@ def critical_value(null: Floats, alpha: float) -> float:
     allowed = most_exceedances(alpha, len(null))
     if allowed < 0:
         return math.inf
-    value = float(np.sort(null)[len(null) - 1 - allowed])
+    value = float(np.sort(null)[len(null) - 1 - allowed]) + _ZERO
     return value / (1 - TIE if value >= 0 else 1 + TIE)

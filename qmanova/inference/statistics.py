@@ -18,12 +18,10 @@ import numpy as np
 from qmanova._types import Bools, Floats
 from qmanova.design.hypothesis import Hypothesis
 from qmanova.errors import InputError
+from qmanova.estimators.covariance import SINGULAR
 from qmanova.limits import MAX_COVARIANCE_ENTRIES
 from qmanova.resampling import form_kernels
 from qmanova.resampling.resampler import Tiles
-
-_SINGULAR = 1e-10
-"""An eigenvalue below this, on the scale of correlations, is zero."""
 
 
 class Statistic:
@@ -109,7 +107,7 @@ def _pseudo_inverse_form(z: Floats, lower: Floats, scales: Floats) -> tuple[Floa
     """z'M⁺z for a stack of matrices, whose rank is judged free of the responses' units."""
     units = np.sqrt(np.where(scales > 0, scales, 1.0))
     values, vectors = np.linalg.eigh(lower / units[:, :, None] / units[:, None, :])
-    null = values < _SINGULAR
+    null = values < SINGULAR
     along = np.einsum("nab,na->nb", vectors, z / units)
     outside = (along**2 * null).sum(axis=1) > 1e-16 * (along**2).sum(axis=1)
     if outside.any():
@@ -118,7 +116,8 @@ def _pseudo_inverse_form(z: Floats, lower: Floats, scales: Floats) -> tuple[Floa
         axes = np.linalg.qr(spanning)[0] * null[outside, None, :]  # the null vectors come first
         kept = z[outside] - np.einsum("nab,ncb,nc->na", axes, axes, z[outside], optimize=True)
         along[outside] = np.einsum("nab,na->nb", vectors[outside], kept / units[outside])
-    return (along**2 / np.where(null, np.inf, values)).sum(axis=1), null.any(axis=1)
+    forms = (along**2 / np.where(null, np.inf, values)).sum(axis=1)
+    return np.where(outside & null.all(axis=1), np.inf, forms), null.any(axis=1)
 
 
 def check_covariance_size(entries: int, what: str) -> None:

@@ -19,8 +19,12 @@ _SHARED = zlib.crc32(
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    """Compile a helper that only kernels of the same file call."""
-    return numba.njit(forceinline=True, **_OPTIONS)(function)
+    """Compile a helper that only kernels of the same file call. It cannot make or return arrays.
+
+    That spares it the atomic reference count on every slice, which costs as much as a small cell
+    does and which threads would contend for. So kernels allocate, and leave their loops to these.
+    """
+    return numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -73,21 +73,22 @@ def _equality_mats(x: Floats, v: Floats, places: Ints) -> Any:
 
 
 @inline
-def _general_mats(x: Floats, v: Floats, places: Ints, basis: Floats, work: Floats) -> Any:
-    """z'(B V B')⁻¹z with z = Bx.
+def _general_mats(
+    x: Floats, v: Floats, places: Ints, basis: Floats, rank: int, work: Floats
+) -> Any:
+    """z'(B V B')⁻¹z with z = Bx, and B's rows one after another in `basis`.
 
     B V B' = R'DR is built one variance at a time by Gentleman's rotations, which stay accurate
     however far the variances are apart, and leave an exact zero in D where there is none.
     `work` holds D on its diagonal, R above it, and two more rows.
     """
-    rank = len(basis)
     for a in range(rank):
         for b in range(a, rank):
             store(work, (a, b), 0.0)
     for i, place in enumerate(places):
         weight = load(v, place)
         for a in range(rank):
-            store(work, (rank, a), basis[a, i])
+            store(work, (rank, a), basis[a * len(places) + i])
         for a in range(rank):
             entry, old = load(work, (rank, a)), load(work, (a, a))
             new = old + weight * entry * entry
@@ -102,7 +103,7 @@ def _general_mats(x: Floats, v: Floats, places: Ints, basis: Floats, work: Float
                     store(work, (a, b), keep * above + take * other)
     total = full(0.0)
     for a in range(rank):
-        z, size = _contrast(x, places, basis[a])
+        z, size = _contrast(x, places, basis[a * len(places) :])
         for b in range(a):
             z -= load(work, (rank, b)) * load(work, (b, a))
             size += load(work, (rank + 1, b)) * magnitude(load(work, (b, a)))
@@ -111,12 +112,6 @@ def _general_mats(x: Floats, v: Floats, places: Ints, basis: Floats, work: Float
         store(work, (rank + 1, a), size)
         total += _ratio(z * z, load(work, (a, a)))
     return total
-
-
-@inline
-def _basis(bases: Floats, block: Any) -> Floats:
-    entries = bases[block.basis : block.basis + block.rank * block.size]
-    return entries.reshape(block.rank, block.size)
 
 
 @kernel
@@ -134,7 +129,9 @@ def mats(x: Floats, v: Floats, blocks: Any, places: Ints, bases: Floats, count: 
             if block.basis < 0:
                 part = _equality_mats(estimates, variances, own)
             else:
-                part = _general_mats(estimates, variances, own, _basis(bases, block), work)
+                part = _general_mats(
+                    estimates, variances, own, bases[block.basis :], block.rank, work
+                )
             store(result, (t, block.hypothesis), load(result, (t, block.hypothesis)) + part)
     return result
 
@@ -162,12 +159,12 @@ def ats_parts(
                     deviation = _difference(load(estimates, place), anchor) - centre
                     square += deviation * deviation
             else:
-                basis = _basis(bases, block)
                 for a in range(block.rank):
-                    z = _contrast(estimates, own, basis[a])[0]
+                    row = bases[block.basis + a * block.size :]
+                    z = _contrast(estimates, own, row)[0]
                     square += z * z
                     for i, place in enumerate(own):
-                        trace += load(variances, place) * basis[a, i] ** 2
+                        trace += load(variances, place) * row[i] ** 2
             store(squares, (t, block.hypothesis), square)
             store(traces, (t, block.hypothesis), trace)
     return squares, traces

@@ -144,6 +144,58 @@ def _density(draws: Ints, rows: Ints, cell: int, values: Floats, n: int, q: Any,
     return total / (h * (n * math.sqrt(2 * math.pi)))
 
 
+@inline
+def _estimate(
+    tile: Ints,
+    rows: Ints,
+    values: Floats,
+    cell: int,
+    n: int,
+    offset: float,
+    plan: Any,
+    estimator: int,
+    tails: Floats,
+    ranks: Ints,
+    places: Ints,
+) -> Any:
+    """One quantile of one column of a cell, the value at or just below it, and its variance."""
+    start, length = _rank_window(tile, rows, cell, plan.first, plan.last, ranks)
+    window = values[start : start + length]
+    q, lower = _quantile(window, ranks, plan.rank, plan.fraction, places)
+    if estimator == BOOTSTRAP:
+        return q, lower, _bootstrap_variance(window, ranks, tails[plan.tails :], q, lower)
+    if estimator == INTERVAL:
+        low, high = _order_statistics(window, ranks, plan.lower, plan.upper, places)
+        return q, lower, (high - low) * (high - low) * (1 / plan.divisor**2)
+    low = _quantile(window, ranks, plan.lower, plan.lower_fraction, places)[0]
+    high = _quantile(window, ranks, plan.upper, plan.upper_fraction, places)[0]
+    h = _bandwidth(tile, rows, cell, values, n, q, high - low, offset)
+    density = _density(tile, rows, cell, values, n, q, h)
+    return q, lower, (plan.level * (1 - plan.level) / n) / (density * density)
+
+
+@inline
+def _fill(draws: Ints, datasets: Ints, prepared: Any, work: Any, results: Any) -> None:
+    permuted, order, ordered, offsets, centres, sizes, plans, estimator, tails = prepared
+    (ranks, places), (deviations, variances, lowers) = work, results
+    for t, d in enumerate(datasets):
+        tile, stop = draws[t], 0
+        for c, n in enumerate(sizes):
+            begin, stop = (0, order.shape[2]) if permuted else (stop, stop + n)
+            cell = c if permuted else -1
+            for column in range(order.shape[1]):
+                rows, values = order[d, column, begin:stop], ordered[d, column, begin:stop]
+                for level in range(plans.shape[1]):
+                    plan, offset = plans[c, level], offsets[d, column]
+                    q, lower, variance = _estimate(
+                        tile, rows, values, cell, n, offset, plan, estimator, tails, ranks, places
+                    )
+                    store(deviations, (t, c, column, level), q - centres[d, c, column, level])
+                    store(variances, (t, c, column, level), variance)
+                    if lowers.size:
+                        store(lowers, (t, c, column, level), lower)
+
+
 @kernel
 def resample_quantiles(
     draws: Ints,
@@ -166,36 +218,9 @@ def resample_quantiles(
     shape = (len(draws), len(sizes), order.shape[1], plans.shape[1], LANES)
     deviations, variances = np.empty(shape), np.empty(shape)
     pool = order.shape[2] if permuted else sizes.max()
-    ranks, places = np.empty((pool, LANES), np.uint32), np.empty((2, LANES), np.uint32)
-    for t, d in enumerate(datasets):
-        tile, stop = draws[t], 0
-        for c, n in enumerate(sizes):
-            begin, stop = (0, pool) if permuted else (stop, stop + n)
-            cell = c if permuted else -1
-            for column in range(shape[2]):
-                rows, values = order[d, column, begin:stop], ordered[d, column, begin:stop]
-                for level in range(shape[3]):
-                    plan = plans[c, level]
-                    start, length = _rank_window(tile, rows, cell, plan.first, plan.last, ranks)
-                    window = values[start : start + length]
-                    q, lower = _quantile(window, ranks, plan.rank, plan.fraction, places)
-                    if estimator == BOOTSTRAP:
-                        variance = _bootstrap_variance(window, ranks, tails[plan.tails :], q, lower)
-                    elif estimator == INTERVAL:
-                        low, high = _order_statistics(window, ranks, plan.lower, plan.upper, places)
-                        variance = (high - low) * (high - low) * (1 / plan.divisor**2)
-                    else:
-                        low = _quantile(window, ranks, plan.lower, plan.lower_fraction, places)[0]
-                        high = _quantile(window, ranks, plan.upper, plan.upper_fraction, places)[0]
-                        h = _bandwidth(
-                            tile, rows, cell, values, n, q, high - low, offsets[d, column]
-                        )
-                        density = _density(tile, rows, cell, values, n, q, h)
-                        variance = (plan.level * (1 - plan.level) / n) / (density * density)
-                    store(deviations, (t, c, column, level), q - centres[d, c, column, level])
-                    store(variances, (t, c, column, level), variance)
-                    if lowers.size:
-                        store(lowers, (t, c, column, level), lower)
+    work = np.empty((pool, LANES), np.uint32), np.empty((2, LANES), np.uint32)
+    prepared = permuted, order, ordered, offsets, centres, sizes, plans, estimator, tails
+    _fill(draws, datasets, prepared, work, (deviations, variances, lowers))
     return deviations, variances
 
 

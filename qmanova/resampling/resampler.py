@@ -9,9 +9,9 @@ import numpy as np
 from qmanova._types import Floats, Ints
 from qmanova.estimators import quantile
 from qmanova.estimators.cells import Estimator, MeanEstimator, QuantileEstimator
-from qmanova.estimators.covariance import combined_variance, quantile_covariance, repair
+from qmanova.estimators.covariance import least_eigenvalue, level_correlation, repair
 from qmanova.estimators.mean import recycled_residuals
-from qmanova.resampling import mean_kernels, quantile_kernels
+from qmanova.resampling import covariance_kernels, mean_kernels, quantile_kernels
 from qmanova.resampling.lanes import LANES
 from qmanova.resampling.streams import Scheme
 
@@ -138,19 +138,33 @@ class QuantileResampler:
         )
         covariances = None
         if self.with_covariances:
+            covariances = self._covariances(draws, datasets, lowers, variances)
+        if not levels.is_plain:
+            by_level = (array.reshape(-1, *shape[-2:]) for array in (estimates, variances))
+            estimates, variances = covariance_kernels.combine_levels(
+                *by_level, levels.weights, level_correlation(levels)
+            )
+        merged = (len(draws), -1, LANES)
+        return Tiles(estimates.reshape(merged), variances.reshape(merged), covariances)
+
+    def _covariances(self, draws: Any, datasets: Ints, lowers: Floats, variances: Floats) -> Floats:
+        levels, several = self.estimator.levels, self.scheme.columns > 1
+        joint = np.empty((0, 0, 0, 0))
+        if several:
             joint = quantile_kernels.joint_distribution(
                 draws, datasets, self._permuted, self._values, self.scheme.sizes, lowers
             )
-            by_cell = np.moveaxis(variances.reshape(*shape[:2], -1, LANES), -1, 1)
-            covariances = quantile_covariance(np.moveaxis(joint, -1, 1), by_cell, levels)
-            if self.scheme.columns > 1:
-                covariances = repair(covariances)[0]
-            covariances = _lanes_last(covariances)
-        if not levels.is_plain:
-            estimates = levels.weights @ estimates
-            variances = combined_variance(np.swapaxes(variances, -1, -2), levels)
-            variances = np.ascontiguousarray(np.swapaxes(variances, -1, -2))
-        return Tiles(_merge(estimates), _merge(variances), covariances)
+            joint = joint.reshape(-1, *joint.shape[2:])
+        covariances = covariance_kernels.quantile_covariances(
+            joint,
+            variances.reshape(len(draws) * len(self.scheme.sizes), -1, LANES),
+            np.array(levels.levels),
+            levels.weights,
+            level_correlation(levels),
+        )
+        if several:
+            covariance_kernels.repair(covariances, least_eigenvalue(self.scheme.sizes))
+        return covariances.reshape(len(draws), -1, *covariances.shape[1:])
 
 
 def _plans(estimator: QuantileEstimator) -> tuple[Any, Floats]:
@@ -183,6 +197,6 @@ Resampler = MeanResampler | QuantileResampler
 
 def observed_covariances(estimator: Estimator) -> tuple[Floats, Any]:
     """The data's covariances as the statistics use them, and which cells needed repair."""
-    if isinstance(estimator, MeanEstimator):
+    if isinstance(estimator, MeanEstimator) or estimator.data.values.shape[1] == 1:
         return estimator.covariances, np.zeros(estimator.covariances.shape[:2], dtype=bool)
-    return repair(estimator.covariances)
+    return repair(estimator.covariances, estimator.data.sizes)
