@@ -11,9 +11,11 @@ if TYPE_CHECKING:
     from qmanova.api.comparison import Comparison, compare
     from qmanova.api.fit import mean_manova, mean_test, quantile_manova, quantile_test
     from qmanova.api.loading import load_result
+    from qmanova.api.posthoc import PosthocResult
     from qmanova.api.simulation import Scenario, power, simulate
     from qmanova.api.validate import validate
     from qmanova.design.hypothesis import projection
+    from qmanova.inference.region import Region
     from qmanova.inference.result import ManovaResult
     from qmanova.io.table import read_table
     from qmanova.report import plots
@@ -24,7 +26,9 @@ _MODULES = {"datasets": "datasets", "plots": "report.plots"}
 _HOMES = {
     "Comparison": "api.comparison",
     "ManovaResult": "inference.result",
+    "PosthocResult": "api.posthoc",
     "RSeed": "resampling.seeds",
+    "Region": "inference.region",
     "Scenario": "api.simulation",
     "compare": "api.comparison",
     "load_result": "api.loading",
@@ -43,8 +47,10 @@ __all__ = [
     "Comparison",
     "InputError",
     "ManovaResult",
+    "PosthocResult",
     "QmanovaWarning",
     "RSeed",
+    "Region",
     "Scenario",
     "__version__",
     "compare",

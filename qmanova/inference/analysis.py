@@ -125,9 +125,16 @@ class Analysis:
         return Outcome(
             pd.DataFrame(columns, index=pd.Index(names, name="term")),
             dict(zip(names, null, strict=True)),
-            notes=self._repairs(statistic),
-            warnings=self._singular(statistic, names) + _infinite(names, null),
+            *self.remarks(hypotheses, null),
         )
+
+    def remarks(
+        self, hypotheses: Mapping[str, Hypothesis], null: Floats
+    ) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """The notes and the warnings on these tests, whichever engine resampled them."""
+        names, kind = list(hypotheses), self.settings.method.statistic
+        statistic = Statistic(kind, list(hypotheses.values()), self.procedure.cells)
+        return self._repairs(statistic), self._singular(statistic, names) + _infinite(names, null)
 
     def _f_approximation(self, statistic: Statistic, observed: Floats) -> dict[str, Any]:
         procedure, hypotheses = self.procedure, statistic.hypotheses
