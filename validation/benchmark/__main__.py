@@ -1,0 +1,47 @@
+"""python -m validation.benchmark [PART ...]. A run of all parts is saved in validation/results/."""
+
+import argparse
+import tempfile
+import warnings
+from pathlib import Path
+
+import pandas as pd
+
+from qmanova.files import atomic_write
+from validation.benchmark import kernels, peers
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        peers.manova_rm,
+        peers.gfd,
+        kernels.floor,
+        kernels.threads,
+        kernels.shapes,
+        kernels.growth,
+        kernels.memory,
+    )
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    chosen = parser.parse_args().parts
+    if unknown := set(chosen) - set(PARTS):
+        parser.error(f"no part is called {', '.join(unknown)}")
+    warnings.simplefilter("ignore")
+    records = []
+    with tempfile.TemporaryDirectory() as folder:
+        for name in chosen or PARTS:
+            for row in PARTS[name](Path(folder)):
+                records.append(row.record())
+                shown = (f"{v:.4g}" if isinstance(v, float) else v for v in records[-1].values())
+                print(*shown, sep=" | ", flush=True)
+    if not chosen:
+        with atomic_write(Path(__file__).parents[1] / "results" / "benchmark.csv") as file:
+            pd.DataFrame(records).to_csv(file, index=False, float_format="%.4g")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,106 @@
+"""Against NumPy's drawing of indices, against one thread, and against smaller work."""
+
+import sys
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import qmanova as qm
+from validation.benchmark.timing import Row, draw_indices, run, seconds
+
+_FLOOR = "Generator.integers"
+_METHODS = {
+    "bootstrap": qm.quantile_manova,
+    "symmetric": partial(qm.quantile_manova, covariance="symmetric"),
+    "interval": partial(qm.quantile_manova, covariance="interval"),
+    "kernel": partial(qm.quantile_manova, covariance="kernel"),
+    "mean parametric": qm.mean_manova,
+    "mean wild": partial(qm.mean_manova, resampling="wild"),
+    "mean bootstrap": partial(qm.mean_manova, resampling="bootstrap"),
+}
+
+
+def _table(cells: dict[str, int], n: int, responses: int) -> tuple[str, pd.DataFrame]:
+    """A formula and its data: `n` subjects in each cell. A factor called time is within them."""
+    index = pd.MultiIndex.from_product(map(range, [*cells.values(), n]), names=[*cells, "id"])
+    names = [f"y{i}" for i in range(responses)]
+    values = np.random.default_rng(0).standard_t(3, size=(len(index), responses))
+    frame = pd.DataFrame(values, index=index, columns=names).reset_index()
+    return f"{' + '.join(names)} ~ {' * '.join(cells)}", frame
+
+
+def floor(_: Path) -> Iterator[Row]:
+    for n in (10, 30, 100, 1000, 10_000, 100_000):
+        resamples = max(10_000_000 // n, 1000)
+        test = partial(
+            qm.quantile_manova, *_table({"a": 3}, n, 4), n_resamples=resamples, workers=1
+        )
+        ours, theirs = seconds(test, partial(draw_indices, n, 3 * n * resamples))
+        case = f"medMATS, 3 × {n:,} rows, 4 responses, {resamples:,} resamples"
+        yield Row("floor", case, ours, _FLOOR, theirs, at_most=1.5)
+
+
+def shapes(_: Path) -> Iterator[Row]:
+    """The floor is drawn once for every four columns, as in the target."""
+    for name, cells, n, responses, resamples in [
+        ("small", {"a": 2}, 10, 4, 200_000),
+        ("wide", {"a": 4}, 20, 1000, 1000),
+        ("long", {"a": 2}, 20_000, 4, 1000),
+        ("factorial", {"a": 2, "b": 3, "c": 4}, 15, 4, 20_000),
+        ("repeated", {"a": 2, "time": 8}, 20, 1, 100_000),
+    ]:
+        formula, frame = _table(cells, n, responses)
+        options = {"subject": "id", "within": "time"} if "time" in cells else {}
+        draws = partial(draw_indices, n, len(frame) * responses * resamples // 4)
+        for method, test in _METHODS.items():
+            fit = partial(test, formula, frame, n_resamples=resamples, workers=1, **options)
+            ours, theirs = seconds(fit, draws, repeats=3)
+            yield Row("shapes", f"{name}, {method}", ours, _FLOOR, theirs)
+
+
+def threads(_: Path) -> Iterator[Row]:
+    scenarios = [qm.Scenario(sizes=n, responses=4) for n in range(30, 50)]
+    for case, work in {
+        "3 × 30 rows, 4,000,000 resamples": partial(
+            qm.quantile_manova, *_table({"a": 3}, 30, 4), n_resamples=4_000_000
+        ),
+        "3 × 10,000 rows, 20,000 resamples": partial(
+            qm.quantile_manova, *_table({"a": 3}, 10_000, 4), n_resamples=20_000
+        ),
+        "a simulation of 20 scenarios": partial(qm.simulate, scenarios, methods="medMATS", rng=1),
+    }.items():
+        two, one = seconds(partial(work, workers=2), partial(work, workers=1))
+        yield Row("threads", case, two, "one thread", one, at_least=1.7)
+
+
+def growth(_: Path) -> Iterator[Row]:
+    def fit(n: int = 2000, responses: int = 10, resamples: int = 2000) -> partial[object]:
+        data = _table({"a": 2}, n, responses)
+        return partial(qm.quantile_manova, *data, n_resamples=resamples, workers=1)
+
+    base, *larger = seconds(fit(), fit(n=20_000), fit(responses=100), fit(resamples=20_000))
+    for what, ours in zip(("rows", "responses", "resamples"), larger, strict=True):
+        yield Row("growth", f"ten times the {what}", ours, "2 × 2,000 × 10, 2,000 resamples", base)
+
+
+def memory(_: Path) -> Iterator[Row]:
+    """The peak of a whole process: Python, the libraries and the caller's data included."""
+    for cells, n, responses, resamples in [
+        (4, 250_000, 10, 999),
+        (4, 250_000, 10, 9999),
+        (4, 20, 1000, 9999),
+    ]:
+        code = (
+            "import qmanova as qm; from validation.benchmark.kernels import _table;"
+            f"qm.quantile_manova(*_table({{'a': {cells}}}, {n}, {responses}), n_resamples={resamples});"
+            "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+        )
+        case = f"{cells * n:,} rows, {responses:,} responses, {resamples:,} resamples"
+        if sys.platform != "linux":
+            yield Row("memory", case, None, "the peak is read from Linux")
+            continue
+        peak = int(run([sys.executable, "-c", code])) * 1024 / 1e6
+        yield Row("memory", case, peak, "1 GB", 1000, at_most=1, unit="MB")

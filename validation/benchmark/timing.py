@@ -1,0 +1,64 @@
+"""Measuring."""
+
+import subprocess
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Row:
+    """One measurement. Without `ours` it was skipped, and `baseline` says why."""
+
+    group: str
+    case: str
+    ours: float | None
+    baseline: str
+    theirs: float | None = None
+    at_least: float | None = None
+    """The target for theirs / ours."""
+    at_most: float | None = None
+    """The target for ours / theirs."""
+    unit: str = "s"
+
+    def record(self) -> dict[str, Any]:
+        record = {"group": self.group, "case": self.case, "baseline": self.baseline}
+        if self.ours is None or self.theirs is None:
+            return record | {"verdict": "skipped"}
+        ratio = self.theirs / self.ours if self.at_least else self.ours / self.theirs
+        record |= {"ours": self.ours, "theirs": self.theirs, "unit": self.unit, "ratio": ratio}
+        if self.at_least:
+            target, met = f"theirs/ours >= {self.at_least}", ratio >= self.at_least
+        elif self.at_most:
+            target, met = f"ours/theirs <= {self.at_most}", ratio <= self.at_most
+        else:
+            return record | {"target": "ours/theirs", "verdict": "no target"}
+        return record | {"target": target, "verdict": "met" if met else "MISSED"}
+
+
+def once(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def seconds(*works: Callable[[], object], repeats: int = 5) -> list[float]:
+    """The median time of each piece of work, warmed up and then run in turns."""
+    for work in works:
+        work()
+    return np.median([[once(work) for work in works] for _ in range(repeats)], axis=0).tolist()
+
+
+def run(command: Sequence[object], **options: Any) -> str:
+    words = [str(word) for word in command]
+    return subprocess.run(words, check=True, capture_output=True, text=True, **options).stdout
+
+
+def draw_indices(n: int, count: int) -> None:
+    """The floor: NumPy draws `count` row indices, in pieces that stay in the cache."""
+    generator, piece = np.random.default_rng(0), 2**16
+    for start in range(0, count, piece):
+        generator.integers(n, size=min(piece, count - start))
