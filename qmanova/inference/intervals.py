@@ -135,8 +135,8 @@ class _Pivots:
         procedure, responses = analysis.procedure, len(analysis.sample.responses)
         cells, method = procedure.cells, procedure.method
         within = ((matrix.reshape(len(matrix), cells, -1) != 0).sum(axis=2) > 1).any()
-        # The correlation of two sample quantiles is estimated too coarsely to divide by: it often
-        # reaches 1. Like the MATS, quantiles are scaled by their variances alone, and the
+        # The correlation of two sample quantiles is estimated too coarsely to divide by: it can
+        # exceed 1. Like the MATS, quantiles are scaled by their variances alone, and the
         # bootstrap accounts for the correlation.
         full = method.levels is None and bool(within or (summed and responses > 1))
         if full:

@@ -1,0 +1,81 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from qmanova import InputError
+from qmanova.inference import adjust
+
+
+def pairs(k):
+    return [np.eye(k)[[b]] - np.eye(k)[a] for a, b in itertools.combinations(range(k), 2)]
+
+
+def literal_step_down(observed, null):
+    """Westfall and Young's definition, with the data as one more resample."""
+    pooled = np.column_stack([observed, null])
+    p = np.array([[np.mean(row >= value) for value in row] for row in pooled])
+    order, adjusted, floor = np.argsort(p[:, 0]), np.empty(len(p)), 0
+    for step, i in enumerate(order):
+        floor = adjusted[i] = max(floor, np.mean(p[order[step:]].min(axis=0) <= p[i, 0]))
+    return adjusted
+
+
+def test_holm_by_hand():
+    raw = np.array([0.01, 0.04, 0.03, 0.005, 0.6, 0.6])
+    np.testing.assert_allclose(adjust.holm(raw), [0.05, 0.12, 0.12, 0.03, 1, 1])
+
+
+@pytest.mark.parametrize("tied", [False, True])
+@pytest.mark.parametrize("seed", range(5))
+def test_step_down_follows_its_definition_and_lies_between_raw_and_holm(seed, tied):
+    rng = np.random.default_rng(seed)
+    values = (rng.normal(size=(5, 200)) + rng.normal(size=200)) ** 2
+    values[:, 0] *= 4
+    if tied:
+        values = np.where(values > 12, np.inf, values.round())
+    observed, null = values[:, 0], values[:, 1:]
+    adjusted = adjust.step_down(observed, list(null))
+    np.testing.assert_allclose(adjusted, literal_step_down(observed, null))
+    raw = (values >= observed[:, None]).mean(axis=1)
+    assert (raw <= adjusted).all()
+    assert (adjusted <= adjust.holm(raw) + 1e-12).all()
+
+
+def test_step_down_does_not_pay_for_a_repeated_or_rescaled_test():
+    null = np.arange(1.0, 100.0)
+    adjusted = adjust.step_down(np.array([95.5, 95_500.0]), [null, 1000 * null])
+    assert adjusted.tolist() == [0.05, 0.05]
+
+
+def test_step_down_of_independent_tests_is_sidak():
+    null = np.random.default_rng(0).uniform(size=(4, 50_000))
+    first = adjust.step_down(np.array([0.95, 0.5, 0.5, 0.5]), list(null))[0]
+    raw = np.mean(null[0] >= 0.95)
+    assert first == pytest.approx(1 - (1 - raw) ** 4, abs=4 * np.sqrt(0.19 * 0.81 / 50_000))
+
+
+@pytest.mark.parametrize(("k", "bell"), [(2, 2), (3, 5), (4, 15), (5, 52), (6, 203)])
+def test_intersections_of_pairs_are_the_partitions_of_the_groups(k, bell):
+    assert len(adjust.intersections(pairs(k))) == bell - 1
+
+
+def test_intersections_of_separate_responses_multiply():
+    sets = adjust.intersections(pairs(3), copies=2)
+    assert len(sets) == len(set(sets)) == 5 * 5 - 1
+    assert frozenset({0, 2, 4, 3}) in sets  # all pairs of the first response, one of the second
+    assert frozenset({0, 2}) not in sets
+
+
+def test_closed_testing_with_bonferroni_tests_is_holm():
+    raw = np.array([0.01, 0.04, 0.03, 0.005])
+    sets = adjust.intersections(list(np.eye(4)[:, None]))
+    local = np.array([len(members) * raw[list(members)].min() for members in sets])
+    adjusted = dict(zip(sets, adjust.closed(sets, local), strict=True))
+    assert [adjusted[frozenset([i])] for i in range(4)] == pytest.approx(adjust.holm(raw))
+
+
+@pytest.mark.parametrize(("k", "copies"), [(8, 1), (3, 5), (60, 1)])
+def test_too_many_intersections_are_refused(k, copies):
+    with pytest.raises(InputError, match="step-down"):
+        adjust.intersections(pairs(k), copies)
