@@ -1,0 +1,130 @@
+"""The command that plans a study's size."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Annotated, Any
+
+from typer import Argument
+
+from qmanova.cli import running
+from qmanova.cli.options import Output, Source, grouped
+from qmanova.cli.simulate import (
+    SHIFT_HELP,
+    Model,
+    Study,
+    build_scenarios,
+    check_files,
+    flag,
+    give_out,
+    numbers,
+    parse_shift,
+)
+from qmanova.errors import InputError
+
+
+def _plan(help: str, *names: str, metavar: str | None = None) -> Any:
+    return flag("Plan", help, *names, metavar=metavar)
+
+
+@dataclass(frozen=True)
+class PilotSource(Source):
+    """Pilot data, which may be left out."""
+
+    data: Annotated[
+        str, Argument(help="Pilot data, if you have any.", metavar="[DATA]", show_default=False)
+    ] = ""
+    formula: Annotated[
+        str,
+        Argument(
+            help='Their formula; "y1 + y2 ~ 1" plans two groups from one.',
+            metavar="[FORMULA]",
+            show_default=False,
+        ),
+    ] = ""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What is to be detected, and with which sizes."""
+
+    shift: Annotated[
+        str | None, _plan(f"{SHIFT_HELP} For pilot data also y1=2,y2=5.", metavar="X")
+    ] = None
+    multiples: Annotated[
+        str | None, _plan("Factors on the shift, each with its own curve.", metavar="X,X")
+    ] = None
+    target: Annotated[float, _plan("The power wanted. Default 0.8.", metavar="POWER")] = 0.8
+    n: Annotated[
+        str | None, _plan("Sizes of the smallest cell. Default: search.", "--n", metavar="N,N")
+    ] = None
+    max_n: Annotated[int, _plan("Where the search ends. Default 1000.", metavar="N")] = 1000
+    allocation: Annotated[
+        str | None, _plan("The cells' proportions. Default: equal.", metavar="1,2")
+    ] = None
+    term: Annotated[str | None, _plan("Default: each term that the shift affects.")] = None
+
+    def options(self) -> dict[str, Any]:
+        """The keywords of the Python function."""
+        options = {name: value for name, value in vars(self).items() if value is not None}
+        for name in options.keys() & {"multiples", "n", "allocation"}:
+            options[name] = numbers(f"--{name}", options[name])
+        if self.shift is not None and "=" in self.shift:
+            pairs = (item.rpartition("=") for item in running.split([self.shift]))
+            options["shift"] = {name.strip(): numbers("--shift", x)[0] for name, _, x in pairs}
+        elif self.shift is not None:
+            options["shift"] = parse_shift(self.shift)
+        return options
+
+
+@grouped
+def power(
+    source: PilotSource,
+    plan: Plan,
+    model: Model,
+    study: Study,
+    output: Output,
+    plot: Annotated[
+        str | None, flag("Output", "Draw the curves as .png, .pdf or .svg.", metavar="FILE")
+    ] = None,
+) -> None:
+    """Find the cell size that a test needs, from a named distribution or from pilot data.
+
+    Try: qmanova power --distribution t3 --responses 4 --shift 0.8
+    """
+    from qmanova.api.simulation import power
+    from qmanova.report.export import check_target
+    from qmanova.report.power_plot import PLOT_SUFFIXES, save_power_plot
+
+    protect = check_files([*running.inputs(source), *model.inputs], study, output)
+    if plot is not None:
+        check_target(plot, protect, PLOT_SUFFIXES)
+    premise = _pilot(source, model) if source.data else _scenario(source, model)
+    result = power(**premise, **plan.options(), **study.options())
+    give_out(result, output, protect)
+    if plot is not None:
+        save_power_plot(result, plot, protect)
+
+
+def _pilot(source: PilotSource, model: Model) -> dict[str, Any]:
+    if not source.formula:
+        raise InputError(
+            'Pilot data need a formula, such as "y1 + y2 ~ group". To plan without data, name a '
+            "distribution with --distribution."
+        )
+    if model.given:
+        raise InputError(f"Pilot data take the place of {', '.join(model.given)}. Leave one out.")
+    responses, _, factors = source.formula.rpartition("~")
+    # Loading wants a factor, though only to keep the text of such a column exactly.
+    readable = replace(source, formula=f"{responses}~ group") if factors.strip() == "1" else source
+    return {"model": source.formula, "data": running.load(readable), **running.data_options(source)}
+
+
+def _scenario(source: PilotSource, model: Model) -> dict[str, Any]:
+    for field in fields(source):
+        if field.name != "within" and getattr(source, field.name) != field.default:
+            raise InputError(
+                f"--{field.name.replace('_', '-')} is for pilot data, and there are none."
+            )
+    scenarios = build_scenarios(model, source.within)
+    if len(scenarios) > 1:
+        raise InputError("power takes one distribution, one sigma and one number of responses.")
+    return {"model": scenarios[0]}

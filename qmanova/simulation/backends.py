@@ -1,0 +1,122 @@
+"""Where blocks run: on this machine's cores, or on a Dask cluster."""
+
+import contextlib
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent import futures
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from qmanova._types import Ints
+from qmanova._version import __version__
+from qmanova.errors import InputError, printable, warn
+from qmanova.resampling.batches import available_cores
+from qmanova.simulation.family import Family
+
+Task = tuple[Family, int]
+Finished = Generator[tuple[Family, Ints], None, None]
+Backend = Callable[[Iterable[Task]], Finished]
+"""Yields each block's rejections as it ends. Closing it abandons the rest."""
+
+_CONNECT_SECONDS = 10
+
+
+@contextlib.contextmanager
+def open_backend(workers: int | None, client: Any) -> Iterator[Backend]:
+    """Threads, or the Dask client or scheduler address given. A user's client is left open."""
+    if client is None:
+        yield partial(_on_threads, workers or available_cores())
+        return
+    if workers is not None:
+        raise InputError("workers counts local threads. With a Dask cluster, leave it out.")
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("A cluster needs Dask: pip install 'qmanova[dask]'.") from None
+    if isinstance(client, distributed.Client):
+        if client.status != "running":
+            raise InputError(f"The Dask client is {client.status}. Give one that is running.")
+        yield partial(_on_dask, client)
+        return
+    if not isinstance(client, str) or not client.strip():
+        raise InputError(f"client is a Dask client or a scheduler's address, not {client!r}.")
+    try:
+        own = distributed.Client(client, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {client!r}: {printable(error)}. Check that it is "
+            "running, and give its address as tcp://host:port."
+        ) from None
+    with own:
+        yield partial(_on_dask, own)
+
+
+def _on_threads(threads: int, tasks: Iterable[Task]) -> Finished:
+    """The kernels release the GIL, and threads need no pickling of a user's generator."""
+    if threads == 1:
+        yield from ((family, family.count(block)) for family, block in tasks)
+        return
+    abandoned, queue = threading.Event(), iter(tasks)
+
+    def poll() -> None:
+        if abandoned.is_set():
+            raise futures.CancelledError
+
+    pool = futures.ThreadPoolExecutor(threads)
+    running: dict[futures.Future[Ints], Family] = {}
+    try:
+        while True:
+            for family, block in islice(queue, 3 * threads - len(running)):
+                running[pool.submit(family.count, block, poll)] = family
+            if not running:
+                return
+            ended = futures.wait(running, return_when=futures.FIRST_COMPLETED).done
+            for future in [future for future in running if future in ended]:
+                yield running.pop(future), future.result()
+    finally:
+        abandoned.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def simulate_block(version: str, family: Family, block: int) -> Ints:
+    """What a Dask worker runs."""
+    if version != __version__:
+        raise InputError(
+            f"A Dask worker has qmanova {__version__}, but this process has {version}. Install the "
+            "same version everywhere."
+        )
+    return family.count(block)
+
+
+def _on_dask(client: Any, tasks: Iterable[Task]) -> Finished:
+    """A task carries all that it needs, so the scheduler can repeat it if its worker dies."""
+    import distributed
+
+    threads = sum(client.nthreads().values())
+    if not threads:
+        warn("The Dask cluster has no workers yet. The simulation waits for one.")
+    queue, ended = enumerate(tasks), distributed.as_completed(loop=client.loop)
+    running: dict[Any, Family] = {}
+    try:
+        while True:
+            for number, task in islice(queue, max(256, 4 * threads) - len(running)):
+                future = client.submit(
+                    simulate_block, __version__, *task, pure=False, priority=-number
+                )
+                running[future] = task[0]
+                ended.add(future)
+            if not running:
+                return
+            future = next(ended)
+            try:
+                counts = future.result()
+            except (distributed.KilledWorker, futures.CancelledError) as error:
+                raise InputError(
+                    f"The Dask cluster gave up: {printable(error)}. Mend it and run again; a "
+                    "checkpoint keeps what is finished."
+                ) from error
+            yield running.pop(future), counts
+    finally:
+        if running and client.status == "running":
+            client.cancel(list(running))

@@ -1,0 +1,144 @@
+"""A population built from pilot data.
+
+Drawing the pilot's own rows would give a large study few distinct values. Its medians would then
+jump between neighbouring values or not move at all, as no real study's would. So each drawn row
+gets normal noise, and is shrunk to keep the pilot's variances: Silverman's smoothed bootstrap.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from qmanova._types import Floats
+from qmanova.design.layout import Layout
+from qmanova.design.sample import Sample
+from qmanova.errors import InputError, listing
+from qmanova.estimators.quantile import bandwidth
+from qmanova.simulation.populations import Population, Sizes, digest
+
+FEWEST = 5
+"""Subjects in a cell of the pilot, below which it says next to nothing about the distribution."""
+SMALL = 20
+_HEAVY_TIES = 0.2
+
+
+@dataclass(frozen=True)
+class _Mixture:
+    """One cell: equally likely normal distributions, one about each subject of the pilot."""
+
+    centres: Floats
+    noise: Floats
+    """Standard normal rows times this matrix are the noise."""
+
+    @classmethod
+    def fit(cls, values: Floats, responses: int) -> "_Mixture":
+        n = len(values)
+        residuals = values - values.mean(axis=0)
+        relative = bandwidth(np.sort(residuals.T)) / residuals.std(axis=0, ddof=1)
+        # With one factor for all visits, a response keeps its correlations between them exactly.
+        factors = relative.reshape(-1, responses).mean(axis=0)
+        factors = np.tile(factors, len(relative) // responses)
+        root = np.linalg.qr(residuals, mode="r") / np.sqrt(n)
+        root *= np.where(np.diag(root) < 0, -1.0, 1.0)[:, None]  # the same on every machine
+        scales = np.sqrt(n / (n - 1) / (1 + factors**2))
+        return cls(residuals * scales, root * factors * scales)
+
+    def quantile(self, p: float) -> Floats:
+        widths = np.linalg.norm(self.noise, axis=0)
+        low, high = (
+            end(self.centres, axis=0) + widths * special.ndtri(p) for end in (np.min, np.max)
+        )
+        for _ in range(64):
+            middle = (low + high) / 2
+            below = special.ndtr((middle - self.centres) / widths).mean(axis=0) < p
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+        return (low + high) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Pilot(Population):
+    """Each cell has the shape, spread and correlations of its pilot, but not its location."""
+
+    sample: Sample
+    _quantiles: dict[float, Floats] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        sample = self.sample
+        if sample.sizes.min() < FEWEST:
+            raise InputError(
+                f"The pilot has {sample.sizes.min()} subjects in the cell "
+                f"[{sample.cell_names[sample.sizes.argmin()]}], and at least {FEWEST} are needed. "
+                "Plan from a named distribution instead."
+            )
+        for name, cell in zip(sample.cell_names, sample.cells, strict=True):
+            if not (ranges := np.ptp(cell, axis=0)).all():
+                raise InputError(
+                    f"In the pilot, {sample.column_names[ranges.argmin()]} is constant in "
+                    f"[{name}], so its spread is unknown. Leave it out."
+                )
+
+    @property
+    def name(self) -> str:
+        return "pilot"
+
+    @property
+    def layout(self) -> Layout:
+        return self.sample.layout
+
+    @cached_property
+    def identity(self) -> str:
+        return digest(*(mixture.centres for mixture in self._mixtures))
+
+    @cached_property
+    def _mixtures(self) -> list[_Mixture]:
+        return [_Mixture.fit(cell, len(self.sample.responses)) for cell in self.sample.cells]
+
+    def draw(self, rng: np.random.Generator, count: int, sizes: Sizes) -> Floats:
+        cells = []
+        for mixture, n in zip(self._mixtures, sizes, strict=True):
+            picks, noise = rng.spawn(2)
+            rows = mixture.centres[picks.integers(len(mixture.centres), size=(count, n))]
+            cells.append(
+                rows + noise.standard_normal((count, n, len(mixture.noise))) @ mixture.noise
+            )
+        return np.ascontiguousarray(np.concatenate(cells, axis=1).swapaxes(1, 2))
+
+    def location(self, level: float | None) -> Floats:
+        if level is None:
+            return np.zeros((len(self._mixtures), self.sample.values.shape[1]))
+        if level not in self._quantiles:
+            self._quantiles[level] = np.array([m.quantile(level) for m in self._mixtures])
+        return self._quantiles[level]
+
+    def observed_shift(self) -> Floats:
+        """Conditions × responses: how far the pilot's medians lie from its first condition's."""
+        medians = np.array([np.median(cell, axis=0) for cell in self.sample.cells])
+        medians = medians.reshape(len(self.layout.codes), -1)
+        return medians - medians[0]
+
+    def doubts(self) -> list[str]:
+        """Warnings about what this pilot can tell."""
+        sample, doubts = self.sample, list(self.sample.warnings)
+        if sample.sizes.min() < SMALL:
+            doubts.append(
+                f"The pilot has only {sample.sizes.min()} subjects in a cell. The size needed "
+                "grows with the variance, which so few estimate poorly: allow a wide margin."
+            )
+        tied = [
+            name
+            for column, name in enumerate(sample.column_names)
+            if any(_is_tied(cell[:, column]) for cell in sample.cells)
+        ]
+        if tied:
+            doubts.append(
+                f"The pilot has many tied values in {listing(tied)}, but the simulated data are "
+                "continuous. If the study will have such ties, the power of a quantile test shown "
+                "here does not apply: simulate them with a generator."
+            )
+        return doubts
+
+
+def _is_tied(values: Floats) -> bool:
+    return bool(np.unique(values, return_counts=True)[1].max() > max(3, _HEAVY_TIES * len(values)))

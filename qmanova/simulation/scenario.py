@@ -1,0 +1,233 @@
+"""A scenario: a design, its cell sizes and the distribution of its data."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from qmanova._types import Floats
+from qmanova.design.layout import Layout
+from qmanova.errors import InputError
+from qmanova.inference.settings import choice, count
+from qmanova.simulation.designs import planned_layout
+from qmanova.simulation.distributions import Distribution
+from qmanova.simulation.pilot import Pilot
+from qmanova.simulation.populations import Generated, Generator, Mixed, Population, digest
+from qmanova.simulation.sigma import sigma_matrices, square_root
+
+MAX_VALUES = 20_000_000
+"""Subjects times measurements in one simulated data set."""
+MAX_COLUMNS = 2_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """One way for data to arise: X = Σ^½ e − centre + shift, with independent draws in e.
+
+    Parameters
+    ----------
+    sizes
+        Subjects in each cell, the first factor varying slowest; or one number for all cells.
+    responses
+        The number of responses. By default that of `sigma` or `generator`, or else 1.
+    distribution
+        ``"normal"``, ``"lognormal"``, ``"t2"``, ``"t3"`` or ``"chi2_3"``, the last three with any
+        degrees of freedom. As in the paper, it is not scaled to variance 1.
+    sigma
+        Σ: None for the identity, a matrix, a matrix for each cell, or one of the paper's settings,
+        ``"paper1"`` to ``"paper10"``. With repeated measures it covers all of a subject's
+        measurements, the responses varying fastest.
+    shift
+        A number, or one for each response, is added in the first condition. A table has a row for
+        each condition, and one column or one for each response.
+    design, levels, within
+        The right side of a formula, the number of levels of its factors (two unless given), and
+        the factors that are measured within subjects.
+    centre
+        ``"estimand"`` moves to 0 what each method tests, so that its null hypothesis holds before
+        the shift. ``"median"`` and ``"mean"`` move that to 0 for all methods.
+    generator
+        ``generator(rng, sizes)`` returns an array for each cell, a row for each subject. It takes
+        the place of `distribution` and `sigma`, and its data are not centred.
+    name
+        What the table calls the scenario. It has no effect on the numbers.
+
+    >>> Scenario(sizes=(10, 20), responses=4, distribution="t3", sigma="paper3").label
+    't3, sigma paper3, sizes 10+20, 4 responses'
+    >>> Scenario(sizes=15, design="arm*time", levels={"time": 3}, within="time").sizes
+    (15, 15)
+    """
+
+    sizes: Any = 10
+    responses: int | None = None
+    distribution: Any = "normal"
+    sigma: Any = None
+    shift: Any = 0.0
+    design: str = "group"
+    levels: Mapping[str, int] = field(default_factory=dict, hash=False)
+    within: str | Sequence[str] = ()
+    centre: str = "estimand"
+    generator: Generator | None = None
+    name: str | None = None
+
+    def __post_init__(self) -> None:
+        def settle(name: str, value: Any) -> None:
+            object.__setattr__(self, name, value)
+
+        within = self.within or ()
+        named = isinstance(within, str) or not np.iterable(within)
+        settle("within", (within,) if named else tuple(within))
+        settle("centre", choice("centre", self.centre, ("estimand", "median", "mean")))
+        settle("shift", _numbers("shift", self.shift))
+        if not (self.sigma is None or isinstance(self.sigma, str)):
+            settle("sigma", _numbers("sigma", self.sigma))
+            if np.ndim(self.sigma) not in (2, 3):
+                raise InputError(
+                    'sigma is a matrix, a list of matrices or a name such as "paper3". For '
+                    "independent responses with given variances, use numpy.diag(variances)."
+                )
+        given = self.sizes if np.iterable(self.sizes) else [self.sizes]
+        settle("sizes", tuple(count("A cell size", n, MAX_VALUES, 2) for n in given))
+        if len(self.sizes) not in (1, self.cells):
+            raise InputError(
+                f"There are {len(self.sizes)} sizes, but the design {self.design!r} has "
+                f"{self.cells} cells of subjects. Give one size for each, or set levels."
+            )
+        settle("sizes", self.sizes * (self.cells // len(self.sizes)))
+        settle("levels", dict(self.levels))
+        settle("responses", self._count_responses())
+        if self.columns > MAX_COLUMNS or sum(self.sizes) * self.columns > MAX_VALUES:
+            raise InputError(
+                f"A data set would have {sum(self.sizes):,} subjects with {self.columns:,} "
+                f"measurements. The limits are {MAX_COLUMNS:,} for each and {MAX_VALUES:,} in all."
+            )
+        _ = self.population, self.shifts
+
+    def _count_responses(self) -> int:
+        visits = len(self.layout.codes) // self.cells
+        columns = len(self.sigma[0]) if isinstance(self.sigma, tuple) else visits
+        if self.generator is not None:
+            assert isinstance(self.population, Generated)
+            columns = self.population.columns
+            if columns % visits or self.responses not in (None, columns // visits):
+                raise InputError(
+                    f"The generator returns {columns} columns, but the scenario has {visits} "
+                    f"measurements of each of {self.responses or 'its'} responses."
+                )
+        inferred = max(1, columns // visits)
+        return inferred if self.responses is None else count("responses", self.responses, 10**6)
+
+    @cached_property
+    def layout(self) -> Layout:
+        if isinstance(self.distribution, Pilot):
+            return self.distribution.layout
+        cells = len(self.sizes) if len(self.sizes) > 1 else None
+        return planned_layout(self.design, self.levels, tuple(self.within), cells)
+
+    @cached_property
+    def cells(self) -> int:
+        return len(self.layout.labels(self.layout.between))
+
+    @property
+    def columns(self) -> int:
+        """The measurements of one subject."""
+        return len(self.layout.codes) // self.cells * (self.responses or 1)
+
+    @cached_property
+    def population(self) -> Population:
+        if self.generator is not None:
+            if not callable(self.generator):
+                raise InputError("generator is a function of (rng, sizes).")
+            if self.distribution != "normal" or self.sigma is not None or self.centre != "estimand":
+                raise InputError(
+                    "A generator makes the data itself. Leave out distribution, sigma and centre."
+                )
+            return Generated(self.generator, self.sizes)
+        if isinstance(self.distribution, Pilot):
+            return self.distribution
+        matrices = sigma_matrices(self.sigma, self.cells, self.columns)
+        shared = matrices.strides[0] == 0
+        roots = np.array([square_root(matrix) for matrix in (matrices[:1] if shared else matrices)])
+        roots = np.broadcast_to(roots, matrices.shape)
+        return Mixed(Distribution.parse(self.distribution), roots, self.sigma)
+
+    @cached_property
+    def shifts(self) -> Floats:
+        """Cells × columns."""
+        given, table = np.array(self.shift), np.zeros((len(self.layout.codes), self.responses or 1))
+        conditions, responses = table.shape
+        if responses == 1 and given.shape == (conditions,):
+            given = given[:, None]
+        if given.shape in ((), (responses,)):
+            table[0] = given
+        elif given.shape in (table.shape, (conditions, 1)):
+            table[:] = given
+        else:
+            raise InputError(
+                f"shift has the shape {given.shape}. Give one number, one for each of the "
+                f"{responses} responses, or a table with a row for each of the {conditions} "
+                "conditions, such as [[0], [0.5], ...]."
+            )
+        return table.reshape(self.cells, -1)
+
+    @cached_property
+    def stream(self) -> str:
+        """What the random numbers depend on. Scenarios that differ only in shift share them."""
+        return digest(self.population.identity, self.sizes, self.columns)
+
+    @cached_property
+    def family(self) -> str:
+        """Everything that the results depend on, except the shift."""
+        layout, population = self.layout, self.population
+        terms = [sorted(map(layout.factors.index, term)) for term in layout.terms]
+        parameters = population.parameters if isinstance(population, Generated) else ""
+        return digest(self.stream, terms, layout.codes, self.centre, parameters)
+
+    @cached_property
+    def key(self) -> str:
+        """The scenario's name in a checkpoint."""
+        return digest(self.family, (self.shifts + 0.0).tolist())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The scenario's columns in a table of results."""
+        own = self.generator is not None or isinstance(self.distribution, Pilot)
+        sigma = "given" if isinstance(self.sigma, tuple) else self.sigma or "identity"
+        return {
+            "scenario": self.label,
+            "design": self.design,
+            "distribution": self.population.name,
+            "sigma": "own" if own else sigma,
+            "sizes": "+".join(map(str, self.sizes)),
+            "responses": self.responses,
+            "shift": self.shift if np.ndim(self.shift) == 0 else str(np.array(self.shift).tolist()),
+        }
+
+    @property
+    def label(self) -> str:
+        if self.name is not None:
+            return str(self.name)
+        parts = [self.population.name] + [self.design] * (self.design != "group")
+        if self.sigma is not None:
+            parts.append(f"sigma {self.sigma if isinstance(self.sigma, str) else 'given'}")
+        parts.append("sizes " + "+".join(map(str, self.sizes)))
+        parts.append(f"{self.responses} response{'s' * (self.responses != 1)}")
+        if self.shifts.any():
+            parts.append(f"shift {np.array(self.shift).tolist()}")
+        return ", ".join(parts + [f"centre {self.centre}"] * (self.centre != "estimand"))
+
+
+def _numbers(option: str, given: Any) -> Any:
+    """A number or an array, as a float or nested tuples that cannot change."""
+    try:
+        array = np.asarray(given).astype(np.float64, casting="same_kind")
+    except (TypeError, ValueError):
+        raise InputError(f"{option} must be a rectangular array of real numbers.") from None
+    if not array.size or not np.abs(array).max() < 1e100:
+        raise InputError(f"{option} is empty, or holds NaN or a value too large to be squared.")
+    return _frozen(array.tolist())
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
