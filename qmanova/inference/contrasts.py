@@ -24,6 +24,8 @@ MAX_CONTRASTS = 5_000
 """All pairs of 100 groups."""
 
 _ZERO = 1e-10
+_MOST_DIGITS = 30
+"""Weights beyond 10 to this power, or its inverse, could overflow a variance."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ def build_family(
     compat: str | None = None,
 ) -> Family:
     """The comparisons that the options name; `contrasts` is one of `KINDS` or the user's own."""
-    factors = layout.find(term)
+    factors = layout.find(term if term is None or np.iterable(term) else str(term))
     name = ":".join(factors)
     kind = choice("contrasts", contrasts, KINDS) if isinstance(contrasts, str) else "custom"
     if control is not None:
@@ -230,10 +232,7 @@ def _formula(weights: Floats, names: list[str]) -> str:
 def _custom(stratum: Stratum, given: Any) -> Iterator[Contrast]:
     entries: Iterable[tuple[Any, Any]]
     if isinstance(given, pd.DataFrame):
-        if isinstance(given.columns, pd.RangeIndex):
-            rows = list(given.to_numpy())
-        else:
-            rows = [row for _, row in given.iterrows()]
+        rows = [row for _, row in given.iterrows()]
         unnamed = isinstance(given.index, pd.RangeIndex)
         entries = zip([None] * len(rows) if unnamed else given.index, rows, strict=True)
     elif isinstance(given, Mapping | pd.Series):
@@ -248,6 +247,8 @@ def _custom(stratum: Stratum, given: Any) -> Iterator[Contrast]:
         weights = _weights(stratum, entry)
         if not weights.any(axis=1).all():
             raise InputError("A contrast has only zeros as weights. Remove it.")
+        if (np.abs(np.log10(np.abs(weights).max(axis=1))) > _MOST_DIGITS).any():
+            raise InputError("A contrast's weights are too large or too small. Scale them near 1.")
         formulas = [_formula(row, names) for row in weights]
         text = ", ".join(formulas) if name is None else str(name)
         if len(weights) == 1:
@@ -259,8 +260,9 @@ def _custom(stratum: Stratum, given: Any) -> Iterator[Contrast]:
 
 def _weights(stratum: Stratum, entry: Any) -> Floats:
     count = len(stratum.levels)
-    if isinstance(entry, pd.Series) and isinstance(entry.index, pd.RangeIndex):
-        entry = entry.to_numpy()
+    if isinstance(entry, pd.Series) and entry.index.equals(pd.RangeIndex(count)):
+        are_levels = set(stratum.levels) == {(i,) for i in range(count)}
+        entry = entry if are_levels else entry.to_numpy()
     if isinstance(entry, Mapping | pd.Series):
         weights = np.zeros((1, count))
         for level, weight in entry.items():

@@ -23,7 +23,7 @@ def flag(option: str, value: Any) -> bool:
 
 def error_rate(level: Any) -> float:
     """1 − level as it is written: in floating point 1 − 0.9 is less than 0.1."""
-    return round(1 - probability("level", level), 15)
+    return min(round(1 - probability("level", level), 15), 1 - 1e-15)
 
 
 def bootstrap(analysis: Analysis, reason: str) -> tuple[Analysis, tuple[str, ...]]:

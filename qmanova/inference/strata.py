@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from qmanova._types import Floats, Ints
 from qmanova.design.columns import fold
@@ -44,8 +45,9 @@ class Stratum:
         """The position of a level, given as itself or as the text that a user types for it."""
         parts = tuple(given) if isinstance(given, tuple | list) else (given,)
         text = ":".join(map(str, parts))
+        plain = all(pd.api.types.is_scalar(part) and not pd.isna(part) for part in parts)
         for matches in (
-            [level == parts for level in self.levels],
+            [plain and level == parts for level in self.levels],
             [name == text for name in self.names],
             [fold(name) == fold(text) for name in self.names],
             [_same_number(level, text) for level in self.levels],
@@ -86,8 +88,8 @@ def _same_number(level: tuple[Any, ...], text: str) -> bool:
 
 def fixed_factors(layout: Layout, term: Term, by: Names, nest: bool) -> Term:
     """The factors of `by`, and with `nest` those that the term's own are nested in."""
-    names = [by] if isinstance(by, str) or not np.iterable(by) else list(by or ())
-    fixed = set() if by is None else {f for name in names for f in layout.find(str(name))}
+    names = [] if by is None else [by] if isinstance(by, str) or not np.iterable(by) else by
+    fixed = {factor for name in names for factor in layout.find(str(name))}
     if nest or fixed:
         fixed |= {parent for factor in term for parent in layout.parents(factor)} & set(term)
     if fixed >= set(term):

@@ -128,6 +128,11 @@ def test_the_users_contrasts_in_every_form(three, given, label):
     assert not family.warnings
 
 
+def test_numbers_that_index_a_series_are_levels():
+    weights = pd.Series([1, -1, 0], index=pd.RangeIndex(3, 0, -1))
+    assert_rows(build_family(one_way_layout(3), None, weights), {"3 - 2": [0, -1, 1]})
+
+
 def test_a_named_matrix_is_one_comparison_and_labels_stay_distinct(three):
     (member,) = build_family(three, "g", {"all": [[1, -1, 0], [0, 1, -1]]}).members
     assert (member.label, member.row_labels) == ("all", ("A - B", "B - C"))
@@ -151,6 +156,10 @@ def test_weights_that_do_not_sum_to_zero_get_a_warning():
         ({"contrasts": "interaction"}, "crossed factors"),
         ({"control": "w"}, "The levels are: x, y, z"),
         ({"by": "b"}, "nothing left"),
+        ({"term": 3}, "no term '3'"),
+        ({"control": np.array(["x", "y"])}, "no level"),
+        ({"control": pd.NA}, "no level"),
+        ({"contrasts": [1e200, -1e200, 0]}, "too large"),
         ({"by": 3}, "no term '3'"),
         ({"contrasts": [1, -1]}, "needs 3: one for each of x, y, z"),
         ({"contrasts": [0, 0, 0]}, "only zeros"),
