@@ -16,20 +16,23 @@ standard <- function() {
   scripts$.standard
 }
 
-loaded <- function(path) {
-  if (is.null(scripts[[path]])) {
+loaded <- function(paths) {
+  key <- paste(paths, collapse = "\n")
+  if (is.null(scripts[[key]])) {
     home <- new.env(parent = standard())
-    for (statement in parse(path, keep.source = FALSE, encoding = "UTF-8")) eval(statement, home)
-    scripts[[path]] <- home
+    for (path in paths) eval(parse(path, keep.source = FALSE, encoding = "UTF-8"), home)
+    scripts[[key]] <- home
   }
-  scripts[[path]]
+  scripts[[key]]
 }
 
 snapshot <- function() {
   list(
     seed = get0(".Random.seed", globalenv(), inherits = FALSE), kinds = RNGkind(),
     objects = names(globalenv()), options = options(), search = search(),
-    namespaces = loadedNamespaces(), sinks = sink.number()
+    namespaces = loadedNamespaces(), sinks = sink.number(),
+    # MANOVA.RM::multRM assigns to this name in the workspace.
+    exposed = mget(intersect("split3", names(globalenv())), globalenv())
   )
 }
 
@@ -39,6 +42,7 @@ restore <- function(before) {
   suppressWarnings(do.call(RNGkind, as.list(before$kinds)))
   rm(list = setdiff(names(globalenv()), before$objects), envir = globalenv())
   if (!is.null(before$seed)) assign(".Random.seed", before$seed, globalenv())
+  list2env(before$exposed, globalenv())
   now <- options()
   # A package that was loaded meanwhile stays loaded, and it needs the options that it has added.
   added <- if (all(loadedNamespaces() %in% before$namespaces)) names(now)
@@ -86,7 +90,7 @@ flat_columns <- function(frame) {
   structure(columns, names = enc2utf8(as.character(names(columns))))
 }
 
-guarded_call <- function(path, name, positional, named) {
+guarded_call <- function(paths, name, positional, named) {
   before <- snapshot()
   printed <- file(nullfile(), "w")
   on.exit({
@@ -103,7 +107,7 @@ guarded_call <- function(path, name, positional, named) {
   warnings <- character()
   tryCatch({
     value <- withCallingHandlers({
-      home <- loaded(path)
+      home <- loaded(paths)
       target <- get(name, home, mode = "function", inherits = FALSE)
       plain(do.call(target, c(unname(positional), named), envir = home))
     }, warning = function(w) {

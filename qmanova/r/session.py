@@ -17,6 +17,9 @@ _LOCK = threading.RLock()
 """R has one thread."""
 
 
+Script = str | Path | tuple[str | Path, ...]
+
+
 class RError(InputError):
     """R is not available, or it stopped with an error."""
 
@@ -80,17 +83,16 @@ def _guarded_call() -> Any:
     return home["guarded_call"]
 
 
-def evaluate(
-    script: str | Path, function: str, /, *args: Any, **kwargs: Any
-) -> tuple[Any, list[str]]:
+def evaluate(script: Script, function: str, /, *args: Any, **kwargs: Any) -> tuple[Any, list[str]]:
     """Like `call`, but R's warnings are returned beside the value instead of being issued."""
     with _LOCK:
         guarded_call = _guarded_call()
         from qmanova.r.values import from_r, to_r
 
-        path = script if isinstance(script, Path) else script_path(script)
+        files = script if isinstance(script, tuple) else (script,)
+        paths = [str(file if isinstance(file, Path) else script_path(file)) for file in files]
         positional = to_r({str(place): value for place, value in enumerate(args)})
-        arguments = to_r(str(path)), to_r(function), positional, to_r(kwargs)
+        arguments = to_r(paths), to_r(function), positional, to_r(kwargs)
         with _interruptible():
             answer = guarded_call(*arguments)
         reply = from_r(answer)
@@ -101,8 +103,8 @@ def evaluate(
     return reply["value"], [f"R warned: {_one_line(text)}" for text in reply["warnings"]]
 
 
-def call(script: str | Path, function: str, /, *args: Any, **kwargs: Any) -> Any:
-    """Call a function that an R script defines: a name in r_scripts/, or a `Path`.
+def call(script: Script, function: str, /, *args: Any, **kwargs: Any) -> Any:
+    """Call a function that an R script defines: a name in r_scripts/, a `Path`, or several.
 
     The script sees base, stats, utils and methods, and nothing of the user's workspace; it reaches
     other packages with ``::``. It runs with R's default generators, prints nothing, and leaves the

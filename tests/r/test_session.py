@@ -125,8 +125,8 @@ def test_the_users_r_is_left_as_it_was(call, user, setup):
 
 
 def test_a_missing_package_comes_with_its_remedy():
-    with pytest.raises(InputError, match="qmanova install-r-packages absent.package"):
-        session.require_package("absent.package")
+    with pytest.raises(InputError, match="qmanova install-r-packages absentpackage"):
+        session.require_package("absentpackage")
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")

@@ -1,0 +1,39 @@
+"""``qmanova export``."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from typer import Argument
+
+from qmanova.cli import running
+from qmanova.cli.options import Run, Source, Test, grouped
+from qmanova.errors import printable
+
+
+@grouped
+def export(
+    source: Source,
+    folder: Annotated[
+        str, Argument(help="A new or empty folder.", metavar="FOLDER", show_default=False)
+    ],
+    test: Test,
+    run: Run,
+) -> None:
+    """Write the data and an R script that gives a colleague the same numbers.
+
+    The seed is always R's, so --seed N means --r-seed N here. Exporting needs no R.
+    """
+    from qmanova.r.discovery import shell_line
+    from qmanova.r.export import check_folder, export_analysis
+    from qmanova.report.results import describe
+    from qmanova.report.text import render_text
+    from qmanova.resampling.seeds import choose_seed
+
+    check_folder(folder)
+    if run.r_seed is None:
+        run = replace(run, seed=None, r_seed=choose_seed(run.seed))
+    fit = running.fit(source, test, run)
+    written = export_analysis(fit, folder)
+    print(render_text(describe(fit), warnings=False))
+    command = shell_line(["Rscript", str(written / "analysis.R")])
+    print(f"\nExported. To get these numbers in R, run: {printable(command)}")

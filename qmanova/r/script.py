@@ -1,0 +1,90 @@
+"""An analysis as a call to r_scripts/qmanova.R, or for means to qmanova_means.R."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qmanova._types import Floats
+from qmanova.design.hypothesis import Hypothesis
+from qmanova.inference.analysis import Analysis
+from qmanova.inference.outcome import Outcome
+from qmanova.inference.procedure import term_matrix
+from qmanova.r import session, standins
+
+FILES = ("qmanova.R", "qmanova_means.R")
+
+
+@dataclass(frozen=True)
+class ScriptCall:
+    """Nothing here but `rows` holds any of the user's text."""
+
+    function: str
+    formula: str
+    options: dict[str, Any]
+    matrices: dict[str, Floats] | None
+    """The hypotheses, unless R is to derive them from the formula."""
+    rows: dict[str, str]
+    """R's name for each term or hypothesis."""
+
+
+def plan(analysis: Analysis, matrices: Mapping[str, Floats] | None = None) -> ScriptCall:
+    """The call that tests these matrices, or else the design's terms."""
+    sample, settings, method = analysis.sample, analysis.settings, analysis.settings.method
+    layout = sample.layout
+    options: dict[str, Any] = {
+        "quantile": method.levels and list(method.labels),
+        "statistic": method.statistic,
+        "covariance": method.covariance,
+        "quantile_method": method.quantile_method,
+        "resampling": method.resampling,
+        "compat": method.compat,
+        "n_resamples": settings.n_resamples,
+        "seed": settings.seed,
+    }
+    if layout.within:
+        options |= {"subject": standins.SUBJECT, "within": standins.within(layout)}
+    if matrices is None and method.compat is not None:
+        imitated = {":".join(t): term_matrix(layout, t, method.compat) for t in layout.terms}
+        if not all(map(np.array_equal, imitated.values(), map(layout.matrix, layout.terms))):
+            matrices = imitated
+    if matrices is None:
+        rows = {":".join(term): standins.term_name(layout, term) for term in layout.terms}
+    else:
+        rows = dict(zip(matrices, standins.names("H", len(matrices)), strict=True))
+    return ScriptCall(
+        "mean_manova" if method.levels is None else "quantile_manova",
+        f"{standins.left_side(sample)} ~ {standins.right_side(layout)}",
+        {name: value for name, value in options.items() if value is not None},
+        None if matrices is None else {rows[name]: matrix for name, matrix in matrices.items()},
+        rows,
+    )
+
+
+def run_script(analysis: Analysis, hypotheses: Mapping[str, Hypothesis] | None = None) -> Outcome:
+    """Test quantiles or means in base R, from R's own hypothesis matrices if none are given."""
+    call = plan(analysis, {name: h.basis for name, h in hypotheses.items()} if hypotheses else None)
+    data = standins.long_frame(analysis.sample, analysis.sample.layout.codes)
+    reply, warnings = session.evaluate(
+        (*FILES, "bridge.R"),
+        "run_script",
+        call.function,
+        call.formula,
+        data,
+        hypothesis=call.matrices,
+        **call.options,
+    )
+    order = [reply["table"].index.get_loc(row) for row in call.rows.values()]
+    table = reply["table"].iloc[order].astype({"df": int})
+    table.index = pd.Index(list(call.rows), name="term")
+    null = np.ascontiguousarray(reply["null"].T[order])
+    notes, doubts = analysis.remarks(hypotheses or analysis.term_hypotheses(), null)
+    return Outcome(
+        table,
+        dict(zip(call.rows, null, strict=True)),
+        notes,
+        (*doubts, *warnings),
+        session.versions(),
+    )

@@ -1,0 +1,157 @@
+"""Exported folders, run by Rscript as a colleague would."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import qmanova as qm
+from qmanova.r import discovery
+from tests.r.designs import make
+
+pytestmark = pytest.mark.filterwarnings("ignore::qmanova.errors.QmanovaWarning")
+FEW = {"n_resamples": 49, "rng": qm.RSeed(3)}
+
+
+def rscript(*words, **options):
+    command = [discovery.rscript(), *map(str, words)]
+    return subprocess.run(command, capture_output=True, text=True, errors="replace", **options)
+
+
+def assert_repeats(fit, folder):
+    done = rscript(fit.export_r(folder) / "analysis.R")
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "The numbers agree" in done.stdout
+    expected = pd.read_csv(folder / "expected.csv", converters={"pvalue": float})
+    assert expected["pvalue"].tolist() == fit.table["pvalue"].tolist()
+
+
+@pytest.fixture
+def fit():
+    left, data, _ = make({"a": 2})
+    return qm.quantile_manova(f"{left} ~ a", data, **FEW)
+
+
+@pytest.mark.r
+@pytest.mark.parametrize(
+    ("function", "right", "within", "options"),
+    [
+        (qm.quantile_manova, "a:b + b", {}, {"quantile": [0.5, {0.9: 1, 1e-5: -0.5}]}),
+        (qm.quantile_manova, "t * a", {"t": 3}, {"statistic": "wts", "engine": "r"}),
+        (qm.mean_manova, "a * t", {"t": 2}, {}),
+        (qm.mean_manova, "a / b / c", {}, {"resampling": "wild", "compat": "MANOVA.RM"}),
+    ],
+)
+def test_r_finds_the_same_numbers(tmp_path, function, right, within, options):
+    left, data, layout = make(dict.fromkeys("abc", 2), within)
+    fit = function(f"{left} ~ {right}", data, **FEW, **options, **layout)
+    assert_repeats(fit, tmp_path / "with a space")
+
+
+@pytest.mark.r_package("MANOVA.RM")
+@pytest.mark.parametrize(
+    ("right", "within", "options"),
+    [("a / b", {}, {"resampling": "wild"}), ("t * a", {"t": 3}, {"statistic": "ats"})],
+)
+def test_a_fit_by_manova_rm_is_exported_as_a_call_to_it(tmp_path, right, within, options):
+    left, data, layout = make({"a": 2, "b": 2}, within, responses=1)
+    fit = qm.mean_manova(f"{left} ~ {right}", data, engine="r", **FEW, **options, **layout)
+    assert_repeats(fit, tmp_path)
+    assert "MANOVA.RM::" in (tmp_path / "analysis.R").read_text()
+
+
+@pytest.mark.r
+def test_a_matrix_and_an_infinite_statistic(tmp_path, fit):
+    assert_repeats(fit.test([1, -0.1, -1, 1 / 3]), tmp_path / "matrix")
+    assert_repeats(qm.quantile_test([np.ones(5), np.zeros(5)], **FEW), tmp_path / "infinite")
+
+
+@pytest.mark.r
+def test_another_stream_is_refitted_and_the_user_told(tmp_path):
+    groups = np.random.default_rng(0).normal(size=(2, 9, 2))
+    with pytest.warns(qm.QmanovaWarning, match=r"run again with rng=qmanova.RSeed\(3\)"):
+        qm.quantile_test(groups, n_resamples=49, rng=2**31 + 3).export_r(tmp_path)
+    assert (
+        pd.read_csv(tmp_path / "expected.csv")["pvalue"][0]
+        == qm.quantile_test(groups, **FEW).pvalue
+    )
+    assert "agree with" in rscript("-e", f"source('{tmp_path.as_posix()}/analysis.R')").stdout
+
+
+@pytest.mark.r
+@pytest.mark.parametrize(("column", "factor"), [("statistic", 1 + 1e-6), ("pvalue", 1.001)])
+def test_the_script_fails_on_other_numbers(tmp_path, fit, column, factor):
+    expected = pd.read_csv(fit.export_r(tmp_path) / "expected.csv")
+    expected[column] *= factor
+    expected.to_csv(tmp_path / "expected.csv", index=False)
+    done = rscript("analysis.R", cwd=tmp_path)
+    assert done.returncode == 1
+    assert "The numbers differ" in done.stderr
+
+
+@pytest.mark.r
+def test_users_text_stays_text_in_any_locale(tmp_path):
+    _, data, _ = make({"a": 3})
+    name = '=x"); stop("größe\\'
+    data["a"] = data["a"].cat.rename_categories(["@sum(1)", "NA", 'two\nlines\\"'])
+    data = data.rename(columns={"a": name, "y0": "system('é')"})
+    fit = qm.quantile_manova(
+        f"`system('é')` ~ `{name}x`", data.rename(columns={name: name + "x"}), **FEW
+    )
+    fit.export_r(tmp_path)
+    script = (tmp_path / "analysis.R").read_text()
+    assert not any(text in script for text in ("größe", "system", "@sum", "lines"))
+    written = pd.read_csv(tmp_path / "data.csv", converters={3: float})
+    assert (written.columns[2][:3], written.iloc[0, 2]) == ("'=x", "'@sum(1)")
+    assert sorted(written.iloc[:, 3]) == sorted(data["system('é')"])
+    done = rscript(tmp_path / "analysis.R", env=os.environ | {"LC_ALL": "C"})
+    assert done.returncode == 0, done.stderr
+
+
+def test_nothing_is_overwritten(tmp_path, fit):
+    (tmp_path / "data.csv").write_text("mine")
+    for target in (tmp_path, tmp_path / "data.csv", tmp_path / "no" / "parent", "", None):
+        with pytest.raises(qm.InputError):
+            fit.export_r(target)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize(("step", "name"), [("write_text", "new"), ("replace", ".")])
+def test_a_failure_leaves_nothing_behind(tmp_path, fit, monkeypatch, step, name):
+    real = getattr(Path, step)
+
+    def failing(path, *args, **kwargs):
+        if path.name == "expected.csv":
+            raise OSError(28, "No space left on device")
+        return real(path, *args, **kwargs)
+
+    monkeypatch.setattr(Path, step, failing)
+    with pytest.raises(qm.InputError, match="No space left"):
+        fit.export_r(tmp_path / name)
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_command_needs_no_r_and_takes_its_seed_as_rs(tmp_path):
+    words = ["export", "skulls", "mb + bh ~ epoch", "out", "--seed", "3", "--n-resamples", "49"]
+    done = subprocess.run(
+        [
+            sys.executable,
+            "-c",
+            "from qmanova.cli import main; main()",
+            *words,
+            "--keep",
+            "epoch=c4000BC,c3300BC",
+        ],
+        cwd=tmp_path,
+        env=os.environ | {"R_HOME": str(tmp_path)},
+        capture_output=True,
+        text=True,
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "analysis.R" in done.stdout
+    fit = qm.quantile_manova("mb + bh ~ epoch", qm.datasets.load("skulls").iloc[:60], **FEW)
+    assert pd.read_csv(tmp_path / "out" / "expected.csv")["pvalue"][0] == fit.pvalue
