@@ -5,7 +5,7 @@ from html import escape
 from qmanova.errors import printable
 from qmanova.report.document import Document, Table
 from qmanova.report.numbers import format_columns
-from qmanova.report.shorten import shorten
+from qmanova.report.shorten import SCREEN, shorten
 
 # Notebooks would otherwise typeset a label between two dollar signs as mathematics.
 _NO_MATH = "tex2jax_ignore mathjax_ignore"
@@ -25,9 +25,9 @@ def render_html(document: Document) -> str:
     return "\n".join([f'<div class="qmanova {_NO_MATH}">', *parts, "</div>"])
 
 
-def render_table(table: Table, *, full: bool = False) -> str:
-    """An escaped `table` element; `full` keeps every row and column of a very large one."""
-    frame, left_out = (table.frame, "") if full else shorten(table.frame)
+def render_table(table: Table, *, most: tuple[int, int] = SCREEN) -> str:
+    """An escaped `table` element with at most so many rows and columns."""
+    frame, left_out = shorten(table.frame, most)
     columns = format_columns(frame)
     styles = [f'style="text-align:{"right" if column.numeric else "left"}"' for column in columns]
     head = "".join(

@@ -4,17 +4,17 @@ import pandas as pd
 
 MOST_ROWS = 100
 MOST_COLUMNS = 24
+SCREEN = (MOST_ROWS, MOST_COLUMNS)
 
 
-def shorten(frame: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+def shorten(frame: pd.DataFrame, most: tuple[int, int] = SCREEN) -> tuple[pd.DataFrame, str]:
     """The first rows and columns, and a sentence on what was left out (empty if nothing was)."""
-    rows, columns = frame.shape
     cuts = [
-        f"{most} of {count:,} {what}"
-        for count, most, what in ((rows, MOST_ROWS, "rows"), (columns, MOST_COLUMNS, "columns"))
-        if count > most
+        f"{limit} of {count:,} {what}"
+        for count, limit, what in zip(frame.shape, most, ("rows", "columns"), strict=True)
+        if count > limit
     ]
     if not cuts:
         return frame, ""
     note = f"... the first {' and '.join(cuts)} are shown; a saved result holds them all."
-    return frame.iloc[:MOST_ROWS, :MOST_COLUMNS], note
+    return frame.iloc[: most[0], : most[1]], note

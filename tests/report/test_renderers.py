@@ -73,7 +73,9 @@ def test_large_tables_say_what_is_left_out():
     assert len(render_text(doc).splitlines()) < 110
     for page in (render_text(doc), render_html(doc)):
         assert "100 of 500 rows and 24 of 300 columns" in page
-    assert render_table(Table("", pd.DataFrame({"a": range(500)})), full=True).count("<td") == 500
+    assert (
+        render_table(Table("", pd.DataFrame({"a": range(500)})), most=(500, 1)).count("<td") == 500
+    )
 
 
 def test_html_escapes_every_field():

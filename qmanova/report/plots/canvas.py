@@ -47,7 +47,6 @@ class Panels:
     """The axes of one plot."""
 
     axes: np.ndarray
-    columns: int
     figure: Figure | None
     """None if the axes are the caller's, whose figure is left alone."""
     panel_width: float
@@ -77,18 +76,17 @@ class Panels:
             columns = (
                 together if 1 < together <= most else math.ceil(count / math.ceil(count / most))
             )
-            width = min((room(ax) - margin) / columns, max(size[0], 4.2))
-            width = max(width, size[0])
+            width = max(min((room(ax) - margin) / columns, 4.6), size[0])
             titles = wrap(titles, int(width / CHARACTER) - 5)
             rows = math.ceil(count / columns)
             figure = ax or _pyplot_figure()
             figure.set_size_inches(
-                margin + columns * width, rows * (size[1] + extent(titles)[1] + 0.45)
+                margin + columns * width, rows * (size[1] + extent(titles)[1] + 0.5)
             )
-            grid = figure.add_gridspec(rows, columns)
+            grid = figure.add_gridspec(rows, columns, wspace=0.06, hspace=0.06)
             axes = [figure.add_subplot(grid[divmod(i, columns)]) for i in range(count)]
         else:
-            axes, columns, figure = _given(ax, count), 1, None
+            axes, figure = _given(ax, count), None
             width = min(panel.bbox.width / panel.figure.dpi for panel in axes)
             titles = wrap(titles, max(int(width / CHARACTER), 16))
         for panel, title in zip(axes, titles, strict=True):
@@ -97,19 +95,19 @@ class Panels:
             panel.tick_params(labelsize=SIZE - 1)
             panel.xaxis.set_major_locator(MaxNLocator(4 if width < 3 else 6, steps=[1, 2, 5, 10]))
             panel.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-            panel.ticklabel_format(scilimits=(-3, 4))
+            panel.ticklabel_format(scilimits=(-3, 5), useMathText=True)
             for axis in (panel.xaxis, panel.yaxis):
                 axis.get_offset_text().set_fontsize(SIZE - 1)
-        return cls(np.array(axes, dtype=object), columns, figure, width)
+        return cls(np.array(axes, dtype=object), figure, width)
 
     def name_rows(self, names: Sequence[str], what: str = "") -> None:
         """Put wrapped names down the left side, the first on top."""
         for place, panel in enumerate(self.axes):
-            panel.set_yticks(range(len(names)), names, **literal(*names))
+            panel.set_yticks(range(len(names)), names, **literal(*names, size=SIZE - 1))
             panel.set_ylim(len(names) - 0.5, -0.5)
             panel.tick_params(axis="y", length=0)
             panel.spines["left"].set_visible(False)
-            if place % self.columns:
+            if place and _side_by_side(self.axes[place - 1], panel):
                 panel.tick_params(labelleft=False)
             elif what:
                 (text,) = wrap([what], 30, 2)
@@ -136,7 +134,8 @@ class Panels:
             legend = self.axes[0].legend(handles, blank, title=title, fontsize=SIZE - 1)
         else:
             most = max(int((self.figure.get_figwidth() - 0.1) / (across + 0.55)), 1)
-            rows = math.ceil(len(names) / most)
+            line = sum(extent([name])[0] + 0.5 for name in names)
+            rows = 1 if line < self.figure.get_figwidth() else math.ceil(len(names) / most)
             legend = self.figure.legend(
                 handles,
                 blank,
@@ -156,6 +155,10 @@ class Panels:
     def _grow(self, inches: float) -> None:
         assert self.figure is not None
         self.figure.set_figheight(self.figure.get_figheight() + inches)
+
+
+def _side_by_side(left: Axes, right: Axes) -> bool:
+    return left.figure is right.figure and np.allclose(left.bbox.intervaly, right.bbox.intervaly)
 
 
 def _pyplot_figure() -> Figure:
@@ -182,9 +185,11 @@ def row_names(names: Sequence[str], ax: Any, what: str, advice: str) -> list[str
         raise InputError(
             f"The plot would have {len(names):,} {what}, and the limit is {MOST_ROWS}. {advice}"
         )
-    return wrap(names, int(room(ax) * 0.36 / CHARACTER) + 2, 4 if room(ax) >= WIDTH else 6)
+    return wrap(names, *((40, 4) if room(ax) >= WIDTH else (22, 7)))
 
 
 def note(panel: Axes, text: str, position: tuple[float, float], **placing: Any) -> None:
     """A small remark inside a panel, which does not take part in the layout."""
-    panel.text(*position, text, in_layout=False, **literal(text, size=SIZE - 2), **placing)
+    backing = {"facecolor": panel.get_facecolor(), "alpha": 0.8, "linewidth": 0, "pad": 1}
+    font = literal(text, size=SIZE - 2)
+    panel.text(position[0], position[1], text, in_layout=False, bbox=backing, **font, **placing)

@@ -13,14 +13,29 @@ from qmanova.report.plots.fits import Names, chosen_positions, estimating_fits
 from qmanova.report.plots.labels import extent, joined
 
 _MOST_POINTS = 100
-_MOST_BARS = 15
+_MOST_BARS = 11
 _GRID = 120
 _BASE, _HEIGHT = 0.1, 0.54
 """In rows: where a density stands, and how high it reaches. The axis points down."""
 
-_MEDIAN = {**style(0), "markersize": 6, "markeredgecolor": "white", "markeredgewidth": 0.5}
-_MEAN = {**style(1), "markersize": 6.5, "markerfacecolor": "none", "markeredgewidth": 1.2}
-_LEVELS = {"color": COLOURS[0], "marker": "|", "markersize": 9, "markeredgewidth": 1.4}
+_MEDIAN: dict[str, Any] = {
+    **style(0),
+    "markersize": 6,
+    "markeredgecolor": "white",
+    "markeredgewidth": 0.5,
+}
+_MEAN: dict[str, Any] = {
+    **style(1),
+    "markersize": 6.5,
+    "markerfacecolor": "none",
+    "markeredgewidth": 1.2,
+}
+_LEVELS: dict[str, Any] = {
+    "color": COLOURS[0],
+    "marker": "|",
+    "markersize": 9,
+    "markeredgewidth": 1.4,
+}
 
 
 def distributions(
@@ -45,7 +60,7 @@ def distributions(
     height = len(names) * max(down + 0.08, 0.5 if len(names) <= 6 else 0.34)
     titles = [sample.responses[i] for i in chosen]
     panels = Panels.make(
-        ax, titles, (2.0 if len(chosen) <= 4 else 1.45, height), margin=across + 0.4
+        ax, titles, (1.6 if len(chosen) == 4 else 1.45, height), margin=0.9 * across + 0.35
     )
     tested = [fit.settings.method.levels for fit in fits]
     levels = sorted({p for own in tested if own for p in own.levels} - {0.5})

@@ -59,8 +59,8 @@ def draw_forest(
         axis=2,
     )
     across, down = extent(names)
-    height = max(len(names) * max(down + 0.07, 0.11 * len(series) + 0.11), 0.6)
-    panels = Panels.make(ax, [known[i] for i in chosen], (1.3, height), margin=across + 0.2)
+    height = max(len(names) * max(down + 0.04, 0.11 * len(series) + 0.08), 0.6)
+    panels = Panels.make(ax, [known[i] for i in chosen], (1.3, height), margin=0.9 * across + 0.15)
     for panel, response in zip(panels.axes, chosen, strict=True):
         _draw(panel, values[:, response], about["margin"][known[response]])
     panels.name_rows(names)
@@ -83,7 +83,7 @@ def _draw(panel: Axes, values: np.ndarray, margin: float) -> None:
     panel.axvline(margin, color=GREY, linewidth=0.8, linestyle="--", gid="margin")
     for series, (estimate, lower, upper) in enumerate(values.transpose(1, 2, 0)):
         heights = rows + (series - (count - 1) / 2) * min(0.32, 0.8 / count)
-        look = style(series) | {"linestyle": "", "markersize": 4.5}
+        look: dict[str, Any] = style(series) | {"linestyle": "", "markersize": 4.5}
         ends = np.clip([lower, upper], low + pad / 3, high - pad / 3)
         panel.hlines(heights, *ends, color=look["color"], linewidth=1.3, gid="intervals")
         for end, bound, head in zip(ends, (lower, upper), (4, 5), strict=True):

@@ -24,9 +24,18 @@ def wrap(labels: Iterable[object], width: int, lines: int = 3) -> list[str]:
     short = [_shorten(text, width * lines) for text in texts]
     if len(set(short)) < len(set(texts)):
         short = [f"{text} [{place}]" for place, text in enumerate(short, 1)]
-    return [
-        textwrap.fill(text, max(width * len(text) // max(_width(text), 1), 1)) for text in short
-    ]
+    return [_fill(text, width) for text in short]
+
+
+def _fill(text: str, width: int) -> str:
+    """A difference of two levels breaks at its minus sign, and other text between words."""
+    if _width(text) <= width:
+        return text
+    first, minus, second = text.partition(" - ")
+    parts = [first, f"- {second}"] if minus and " - " not in second else [text]
+    return "\n".join(
+        textwrap.fill(part, max(width * len(part) // max(_width(part), 1), 1)) for part in parts
+    )
 
 
 def _drawable(label: object) -> str:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from qmanova._types import Floats
 from qmanova.design.layout import Layout, Term
@@ -18,7 +19,7 @@ from qmanova.report.plots.fits import (
     series_names,
     widest_term,
 )
-from qmanova.report.plots.labels import CHARACTER, LINE, extent, joined, literal, wrap
+from qmanova.report.plots.labels import extent, joined, literal, wrap
 
 _MOST_LINES = 24
 
@@ -33,8 +34,9 @@ def interaction(
 ) -> np.ndarray:
     """Estimates ± one standard error along the factor `x`, with a line for the term's other levels.
 
-    There is a panel for each response and quantity. Factors outside the term are averaged over, as
-    in its test. The default term is the one with most factors.
+    There is a panel for each response and quantity; for a term of one factor, the quantities share
+    it. Factors outside the term are averaged over, as in its test. The default term is the one with
+    most factors.
 
     >>> import qmanova as qm
     >>> fit = qm.quantile_manova("mb + bh ~ epoch", qm.datasets.load("skulls"), rng=1)
@@ -58,38 +60,46 @@ def interaction(
     pairs = [_averages(fit, (*others, along)) for fit in fits]
     estimates, errors = (np.concatenate(part, axis=2) for part in zip(*pairs, strict=True))
     series = series_names(fits)
-    ticks, slanted, size = _ticks(levels, room(ax))
-    titles = [fits[0].summary.responses[i] for i in chosen for _ in series]
-    panels = Panels.make(ax, titles, size, together=len(series))
-    (x_name,) = wrap([along], int(size[0] / CHARACTER), 2)
-    dodge = (np.arange(count) - (count - 1) / 2) * min(0.08, 0.5 / count)
+    ticks, upright, size = _ticks(levels, room(ax))
+    # Without a second factor the lines are free to stand for the quantities.
+    shown = [[i] for i in range(len(series))] if others else [list(range(len(series)))]
+    titles = [fits[0].summary.responses[i] for i in chosen for _ in shown]
+    panels = Panels.make(ax, titles, size, together=len(shown))
     for place, panel in enumerate(panels.axes):
-        response, which = chosen[place // len(series)], place % len(series)
-        handles = [
-            panel.errorbar(
-                codes[line == i, -1] + dodge[i],
-                estimates[line == i, response, which],
-                errors[line == i, response, which],
-                linestyle=DASHES[i // len(COLOURS)],
-                linewidth=1.2,
-                elinewidth=0.8,
-                markersize=4.5,
-                **style(i),
-            )[0]
-            for i in range(count)
-        ]
-        turn = {"rotation": 90} if slanted else {}
+        response, which = chosen[place // len(shown)], shown[place % len(shown)]
+        lines = [(line == i, response, j) for i in range(count) for j in which]
+        handles = _draw(panel, [(codes[at[0], -1], estimates[at], errors[at]) for at in lines])
+        turn = {"rotation": 90} if upright else {}
         panel.set_xticks(range(len(ticks)), ticks, **literal(*ticks, size=8), **turn)
         panel.set_xlim(-0.5, len(ticks) - 0.5)
-        panel.set_xlabel(x_name, **literal(x_name))
-        (y_name,) = wrap([f"{series[which]} ± SE"], 22)
+        (y_name,) = wrap([f"{series[which[0]] if len(which) == 1 else 'estimate'} ± SE"], 22)
         panel.set_ylabel(y_name, **literal(y_name))
-    if set(series) == {"median", "mean"}:
-        _same_scale(panels.axes.reshape(-1, 2).tolist())
+    panels.caption(along)
     if others:
-        names = [joined(levels) for levels in layout.labels(others)]
-        panels.legend(handles, names, joined(others))
+        panels.legend(handles, [joined(levels) for levels in layout.labels(others)], joined(others))
+        if set(series) == {"median", "mean"}:
+            _same_scale(panels.axes.reshape(-1, 2).tolist())
+    elif len(series) > 1:
+        panels.legend(handles, series)
     return panels.axes
+
+
+def _draw(panel: Axes, lines: list[tuple[Any, Floats, Floats]]) -> list[Line2D]:
+    """Positions, estimates and errors, set slightly apart so that no bar hides another."""
+    apart = (np.arange(len(lines)) - (len(lines) - 1) / 2) * min(0.1, 0.5 / len(lines))
+    return [
+        panel.errorbar(
+            places + apart[i],
+            estimates,
+            errors,
+            linestyle=DASHES[i // len(COLOURS)],
+            linewidth=1.2,
+            elinewidth=0.8,
+            markersize=4.5,
+            **style(i),
+        )[0]
+        for i, (places, estimates, errors) in enumerate(lines)
+    ]
 
 
 def _default_x(layout: Layout, factors: Term) -> str:
@@ -125,14 +135,14 @@ def _averages(fit: ManovaResult, factors: Term) -> tuple[Floats, Floats]:
 def _ticks(levels: tuple[Any, ...], most: float) -> tuple[list[str], bool, tuple[float, float]]:
     """The levels' names, whether they must stand upright, and the size of panel that holds them."""
     longest = max(len(word) for level in levels for word in [*str(level).split(), ""])
-    names = wrap(levels, max(min(longest, 20), 10))
+    names = wrap(levels, max(min(longest, 20), 10), 6)
     across, down = extent(names)
-    width = len(names) * (across + 0.03) + 0.7
-    if width <= min(most, 3.5) and "…" not in "".join(names):
-        return names, False, (max(width, 2.3), 1.6 + down + LINE)
+    width = len(names) * (0.9 * across + 0.05) + 0.6
+    if width <= min(most, 4.2) and "…" not in "".join(names):
+        return names, False, (max(width, 1.7), 1.3 + down)
     names = wrap(levels, 26)
     across, down = extent(names)
-    return names, True, (max(len(names) * (down + 0.02) + 0.7, 2.3), 1.6 + across + LINE)
+    return names, True, (max(len(names) * (down + 0.02) + 0.7, 2.3), 1.4 + 0.9 * across)
 
 
 def _same_scale(pairs: list[list[Axes]]) -> None:

@@ -35,7 +35,7 @@ def ellipse(
     >>> import qmanova as qm
     >>> fit = qm.mean_manova("mortality + hardness ~ location", qm.datasets.load("water"), rng=1)
     >>> ellipse(fit, x="hardness", y="mortality")[0].get_xlabel()
-    'hardness: North - South'
+    'hardness\\nNorth - South'
     """
     given = {"term": term, "level": level, "contrasts": contrasts, "control": control}
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
@@ -55,7 +55,7 @@ def ellipse(
     outlines = [region.ellipse(x, y) for region in regions]
     pair, size = [first.coordinate(x), first.coordinate(y)], len(first.labels)
     title = f"{percent(first.level)} confidence region"
-    title += f", projected from {size} dimensions" if size > 2 else ""
+    title += f", projected from {size}-D" if size > 2 else ""
     panels = Panels.make(ax, [title], (min(room(ax), 4.6), 3.3))
     (panel,) = panels.axes
     panel.axhline(0, color=GREY, linewidth=0.5, alpha=0.6)
@@ -63,14 +63,19 @@ def ellipse(
     panel.plot(0, 0, **_ORIGIN)
     handles = []
     for series, (region, outline) in enumerate(zip(regions, outlines, strict=True)):
-        look = style(series) | {"linestyle": DASHES[series % len(DASHES)], "markersize": 5}
+        look: dict[str, Any] = style(series) | {
+            "linestyle": DASHES[series % len(DASHES)],
+            "markersize": 5,
+        }
         panel.fill(*outline.T, color=look["color"], alpha=0.1, linewidth=0)
         panel.plot(*outline.T, gid="outline", **look | {"marker": ""})
         panel.plot(*region.centre[pair], gid="centre", **look)
         handles.append(Line2D([], [], **look))
     panel.margins(0.08)
     labels = [first.labels[i] for i in pair]
-    across, up = wrap([f"{joined(label[1:])}: {label[0]}" for label in labels], 40)
+    across, up = (
+        "\n".join([*wrap([joined(label[1:])], 44, 2), *wrap([label[0]], 44)]) for label in labels
+    )
     panel.set_xlabel(across, **literal(across))
     panel.set_ylabel(up, **literal(up))
     names = [Method.from_dict(region.attrs["method"]).estimand for region in regions]

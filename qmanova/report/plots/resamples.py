@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from qmanova._types import Floats
+from qmanova.errors import InputError
 from qmanova.inference.pvalues import critical_value
 from qmanova.inference.result import ManovaResult, TermName
 from qmanova.inference.settings import probability
@@ -16,17 +17,17 @@ from qmanova.report.plots.canvas import COLOURS, GREY, Panels, note
 from qmanova.report.plots.fits import all_fits, position
 from qmanova.report.plots.labels import literal, percent
 
-_BARS = {"color": GREY, "alpha": 0.35, "linewidth": 0}
-_OBSERVED = {"color": COLOURS[1], "linewidth": 1.8}
-_CRITICAL = {"color": COLOURS[0], "linewidth": 1.1, "linestyle": "--"}
+_BARS: dict[str, Any] = {"color": GREY, "alpha": 0.35, "linewidth": 0}
+_OBSERVED: dict[str, Any] = {"color": COLOURS[1], "linewidth": 1.8}
+_CRITICAL: dict[str, Any] = {"color": COLOURS[0], "linewidth": 1.1, "linestyle": "--"}
 
 
 def null_distribution(
-    result: Any, term: TermName = None, *, alpha: float = 0.05, ax: Any = None
+    result: Any, term: TermName | list[str] = None, *, alpha: float = 0.05, ax: Any = None
 ) -> np.ndarray:
     """A histogram of the resampled statistics, with the observed one and the critical value.
 
-    There is a panel for each term, or for the one named, and for each method of a comparison.
+    There is a panel for each term, or for one or a list named, and for each method of a comparison.
 
     >>> import qmanova as qm
     >>> fit = qm.quantile_manova("mb + bh ~ epoch", qm.datasets.load("skulls"), rng=1)
@@ -35,17 +36,20 @@ def null_distribution(
     """
     fits, alpha = all_fits(result), probability("alpha", alpha)
     first = next(iter(fits.values()))
-    terms = list(first.table.index) if term is None else [_term_name(first, term)]
+    named = term if isinstance(term, list) else [term]
+    terms = list(first.table.index) if term is None else [_term_name(first, t) for t in named]
+    if not terms:
+        raise InputError("term is empty. Name at least one, or leave the option out.")
     shown = [(name, method) for name in terms for method in fits]
     nulls = {method: fit.null_distributions for method, fit in fits.items()}
     titles = [", ".join(filter(None, pair)) for pair in shown]
     panels = Panels.make(ax, titles, (2.3, 1.6), together=2 if len(fits) % 2 == 0 else 1)
     for panel, (name, method) in zip(panels.axes, shown, strict=True):
-        row = fits[method].table.iloc[position(name, list(fits[method].table.index), "term")]
+        row = fits[method].table.iloc[position(name, list(nulls[method]), "term")]
         _draw(panel, nulls[method][name], row["statistic"], row["pvalue"], alpha)
         panel.set_xlabel(fits[method].settings.method.statistic.upper(), **literal())
     panels.legend(
-        [Patch(**_BARS), Line2D([], [], **_OBSERVED), Line2D([], [], **_CRITICAL)],  # type: ignore[arg-type]
+        [Patch(**_BARS), Line2D([], [], **_OBSERVED), Line2D([], [], **_CRITICAL)],
         ["resamples", "observed", f"{percent(alpha)} critical value"],
     )
     return panels.axes

@@ -1,0 +1,80 @@
+"""The Python call that repeats a result."""
+
+from typing import Any
+
+import pandas as pd
+
+from qmanova.api.comparison import Comparison
+from qmanova.api.posthoc import PosthocResult
+from qmanova.inference.result import ManovaResult
+
+
+class _Code(str):
+    """An argument that is written without quotes."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def python_call(result: Any) -> str:
+    """Code in which `data` or `samples`, and any control or contrasts, are the caller's own."""
+    if isinstance(result, Comparison):
+        in_r = any(fit.settings.engine == "r" for fit in result.fits.values())
+        options = _options(result.quantile_fit) | {
+            "compat": result.mean_fit.settings.method.compat,
+            "alpha": result.alpha,
+            "engine": "r" if in_r else None,
+        }
+        lines = [
+            _call("result = qm.compare", [result.quantile_fit.formula, _Code("data")], options)
+        ]
+    elif isinstance(result, PosthocResult):
+        lines = [_fit(result.fit), _follow_up("comparisons = fit.posthoc", result.comparisons)]
+        if result.intervals is not None:
+            lines.append(_follow_up("intervals = fit.confint", result.intervals))
+    else:
+        lines = [_fit(result)]
+    return "\n".join(["import qmanova as qm", "", *lines])
+
+
+def _fit(fit: ManovaResult) -> str:
+    kind = "quantile" if fit.settings.method.levels else "mean"
+    if fit.formula is None:
+        options = {"hypothesis": fit.hypothesis} | _options(fit)
+        return _call(f"fit = qm.{kind}_test", [_Code("samples")], options)
+    call = _call(f"fit = qm.{kind}_manova", [fit.formula, _Code("data")], _options(fit))
+    return call if fit.hypothesis is None else f"{call}.test({fit.hypothesis})"
+
+
+def _options(fit: ManovaResult) -> dict[str, Any]:
+    """Defaults are spelled out too, in case a later release has others."""
+    settings = fit.settings
+    method = {
+        name: value for name, value in settings.method.to_dict().items() if name != "estimand"
+    }
+    return (
+        method
+        | fit.data_options
+        | {
+            "n_resamples": settings.n_resamples,
+            "rng": _Code(f"qm.RSeed({fit.seed})") if settings.generator == "R" else fit.seed,
+            "engine": "r" if settings.engine == "r" else None,
+        }
+    )
+
+
+def _follow_up(start: str, table: pd.DataFrame) -> str:
+    attrs, kind = table.attrs, table.attrs["contrasts"]
+    names = ("by", "per_response", "adjust", "level", "alternative", "margin", "sum_responses")
+    options = {
+        "contrasts": _Code("contrasts") if kind == "custom" else kind,
+        "control": _Code("control") if kind == "control" else None,
+    }
+    return _call(start, [attrs["term"]], options | {name: attrs.get(name) for name in names})
+
+
+def _call(start: str, arguments: list[Any], options: dict[str, Any]) -> str:
+    named = [f"{name}={value!r}" for name, value in options.items() if value not in (None, [])]
+    return (
+        f"{start}(\n" + "".join(f"    {part},\n" for part in [*map(repr, arguments), *named]) + ")"
+    )
