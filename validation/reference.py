@@ -10,7 +10,7 @@ What the paper does not define is marked "beyond the paper".
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, reduce
+from functools import cache, partial, reduce
 
 import numpy as np
 from scipy import linalg, stats
@@ -164,17 +164,21 @@ def means(X):
     return X.mean(axis=0), np.atleast_2d(np.cov(X, rowvar=False)) * np.outer(varies, varies)
 
 
-def repair(sigma):
-    """Beyond the paper: clip the correlation matrix's eigenvalues and restore its diagonal."""
+def repair(sigma, n):
+    """Beyond the paper: make the covariance of a group's quantiles positive definite.
+
+    If it is not, the eigenvalues of its correlation matrix are raised to min(4/n, 1/2), and the
+    variances are restored.
+    """
     varies = np.ix_(np.diag(sigma) > 0, np.diag(sigma) > 0)
     sd = np.sqrt(np.diag(sigma[varies]))
     values, vectors = np.linalg.eigh(sigma[varies] / np.outer(sd, sd))
-    if (values > -ZERO).all():
+    if (values >= 1e-10).all():
         return sigma
-    clipped = vectors @ np.diag(np.maximum(values, 0)) @ vectors.T
-    scale = sd / np.sqrt(np.diag(clipped))
+    raised = vectors @ np.diag(np.maximum(values, min(4 / n, 1 / 2))) @ vectors.T
+    scale = sd / np.sqrt(np.diag(raised))
     repaired = np.zeros_like(sigma)
-    repaired[varies] = clipped * np.outer(scale, scale)
+    repaired[varies] = raised * np.outer(scale, scale)
     return repaired
 
 
@@ -192,7 +196,9 @@ def estimate(groups, estimator):
     N = sum(map(len, groups))
     q, own = zip(*map(estimator, groups), strict=True)
     blocks = [N / len(X) * sigma for X, sigma in zip(groups, own, strict=True)]
-    raw, repaired = linalg.block_diag(*blocks), linalg.block_diag(*map(repair, blocks))
+    raw = repaired = linalg.block_diag(*blocks)
+    if estimator is not means and groups[0].shape[1] > 1:
+        repaired = linalg.block_diag(*map(repair, blocks, map(len, groups)))
     return Estimate(np.concatenate(q), raw, repaired, N)
 
 
@@ -223,7 +229,8 @@ def mats(T, q, sigma, N):
 
 
 def wts(T, q, sigma, N):
-    return N * _form(T, q, sigma)
+    """Beyond the paper: infinite, like the ATS, if TΣT is zero and Tq is not."""
+    return math.inf if ats(T, q, sigma, N) == math.inf else N * _form(T, q, sigma)
 
 
 def ats(T, q, sigma, N):
@@ -260,7 +267,8 @@ def exact_mats(H, q, variances):
 
 def pvalue(observed, null):
     """(1 + #{S* ≥ S}) / (B + 1), where equality up to rounding counts."""
-    reached = [s >= observed or math.isclose(s, observed, rel_tol=1e-9) for s in null]
+    close = partial(math.isclose, rel_tol=1e-9, abs_tol=ZERO)
+    reached = [s >= observed or close(s, observed) for s in null]
     return (1 + sum(reached)) / (len(null) + 1)
 
 

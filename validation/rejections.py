@@ -1,15 +1,22 @@
-"""What the level and power studies share: data, batched p-values and their tables."""
+"""What the studies of level and power share: data, methods, batched p-values and tables."""
 
 import csv
+import sys
 import zlib
 from pathlib import Path
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from qmanova.design.hypothesis import Hypothesis
+from qmanova.design.sample import sample_from_arrays
+from qmanova.errors import InputError
 from qmanova.estimators.cells import Observations
 from qmanova.inference import pvalues
+from qmanova.inference.analysis import Analysis
+from qmanova.inference.diagnostics import diagnose
 from qmanova.inference.procedure import Procedure
+from qmanova.inference.settings import Method, Settings
 from qmanova.inference.statistics import Statistic
 from qmanova.resampling.lanes import LANES
 from qmanova.resampling.streams import KeyedStream
@@ -17,36 +24,53 @@ from qmanova.resampling.streams import KeyedStream
 ALPHA = 0.05
 RESAMPLES = 159
 """(B + 1) α is whole, so an exact test rejects in exactly 5 % of runs."""
+DIAGNOSED = 200
+"""The runs of a setting on which warnings are counted."""
 RESULTS = Path(__file__).with_name("results")
 _BATCH = 50
 
+_FROM_NORMAL = {
+    "normal": lambda z: z,
+    "lognormal": np.exp,
+    "rounded": lambda z: np.round(4 * z) / 4,  # 10 % at the median
+    "rating5": lambda z: np.clip(np.round(z), -2, 2),  # 7, 24, 38, 24 and 7 %
+    "rating3": lambda z: np.sign(z) * (np.abs(z) > 1),  # 16, 68 and 16 %
+}
+
 
 def seed_of(*names):
-    """A seed that follows from a setting's name, so that none is chosen."""
+    """A seed that follows from a setting, so that none is chosen."""
     return zlib.crc32(" ".join(map(str, names)).encode())
 
 
-def errors(rng, shape, distribution="normal", correlation=0.5):
-    """Exchangeable columns on the last axis, each with median 0.
+def errors(rng, shape, distribution="normal", correlation=0.5, level=0.5):
+    """Exchangeable columns on the last axis, whose quantile at `level` is 0; for None, the mean.
 
-    "rating5" is a five-point scale with shares 7, 24, 38, 24 and 7 %; "rating3" has 16, 68 and
-    16 %; "rounded" is normal, rounded to a quarter of its deviation.
+    `correlation` is that of the normal values which the distribution is made from.
     """
     shared = rng.standard_normal((*shape[:-1], 1))
     z = np.sqrt(correlation) * shared + np.sqrt(1 - correlation) * rng.standard_normal(shape)
     if distribution == "t3":
-        return z / np.sqrt(rng.chisquare(3, shared.shape) / 3)
-    return {
-        "normal": lambda: z,
-        "lognormal": lambda: np.exp(z) - 1,
-        "rounded": lambda: np.round(4 * z) / 4,
-        "rating5": lambda: np.clip(np.round(z), -2, 2),
-        "rating3": lambda: np.sign(z) * (np.abs(z) > 1),
-    }[distribution]()
+        return z / np.sqrt(rng.chisquare(3, shared.shape) / 3) - stdtrit(3, level or 0.5)
+    transform = _FROM_NORMAL[distribution]
+    if level is None:
+        return transform(z) - np.exp(0.5) * (distribution == "lognormal")
+    return transform(z) - transform(ndtri(level))
+
+
+def null_groups(seed, runs, sizes, columns, *shape, ratio=1, level=0.5):
+    """Groups of runs × subjects × columns; the first has `ratio` times the others' variance."""
+    rng = np.random.default_rng(seed)
+    groups = [errors(rng, (runs, n, columns), *shape, level=level) for n in sizes]
+    return [groups[0] * np.sqrt(ratio), *groups[1:]]
+
+
+def centring(k):
+    return np.eye(k) - 1 / k
 
 
 def batch_pvalues(method, groups, matrices, seed, *, responses=None, resamples=RESAMPLES):
-    """Runs × hypotheses, for groups of the shape runs × subjects × columns."""
+    """Runs × hypotheses: the pipeline of `quantile_test` and `mean_test`, on many data sets."""
     sizes = np.array([group.shape[1] for group in groups])
     values = np.ascontiguousarray(np.concatenate(groups, axis=1).swapaxes(1, 2))
     tiles, found = -(-resamples // LANES), []
@@ -57,7 +81,7 @@ def batch_pvalues(method, groups, matrices, seed, *, responses=None, resamples=R
         statistic = Statistic(method.statistic, hypotheses, len(sizes))
         resampler = procedure.resampler(bool(statistic.linked))
         datasets, numbers = np.divmod(np.arange(len(some) * tiles), tiles)
-        stream = KeyedStream(np.random.SeedSequence([seed, start]), len(some))
+        stream = KeyedStream(seed + start, len(some))
         null = statistic(resampler(stream.draw(resampler.scheme, datasets, numbers), datasets))
         null = null.reshape(len(some), tiles, -1, LANES).swapaxes(1, 2).reshape(-1, tiles * LANES)
         found.append(pvalues.pvalues(procedure.observe(statistic).ravel(), null[:, :resamples]))
@@ -69,10 +93,50 @@ def percent(p):
     return round(100 * float(np.mean(p <= ALPHA)), 2)
 
 
-def write_table(name, rows):
-    rows = list(rows)
-    with (RESULTS / f"{name}.csv").open("w", newline="") as file:
-        writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
-    print(f"{name}.csv: {len(rows)} rows", flush=True)
+def rejected(method, groups, seed):
+    """The percentage of runs that reject the one-way hypothesis; None if the test is refused."""
+    try:
+        return percent(batch_pvalues(method, groups, [centring(len(groups))], seed))
+    except InputError:
+        return None
+
+
+def warned(method, groups, word):
+    """The percentage of runs whose data draw a warning with this word."""
+    samples = (sample_from_arrays([group[run] for group in groups]) for run in range(DIAGNOSED))
+    found = (diagnose(Analysis(sample, Settings(method, 1, 1))) for sample in samples)
+    return 100 * sum(any(word in text for text in texts) for texts in found) / DIAGNOSED
+
+
+def method_of(name):
+    """The method of a column such as ``median_mats_permutation`` or ``mean_wts_wild``."""
+    estimand, statistic, option = name.split("_")
+    if estimand == "mean":
+        return Method.for_means(statistic, option)
+    quantile = {"quartiles": [0.25, 0.5, 0.75]}.get(estimand, estimand)
+    if option == "permutation":
+        return Method.for_quantiles(quantile, statistic, resampling=option)
+    return Method.for_quantiles(quantile, statistic, covariance=option)
+
+
+def level_of(name):
+    """Where `errors` must be centred for a column's null hypothesis to hold."""
+    return None if name.startswith("mean") else 0.5
+
+
+def label(sizes):
+    return "+".join(map(str, sizes))
+
+
+def write_tables(prefix, *studies):
+    """Run the studies named on the command line, or all; each yields the rows of one table."""
+    known = {study.__name__: study for study in studies}
+    if not set(sys.argv[1:]) <= set(known):
+        sys.exit(f"The studies are: {', '.join(known)}.")
+    for name in sys.argv[1:] or known:
+        rows, path = list(known[name]()), RESULTS / f"{prefix}_{name}.csv"
+        with path.open("w", newline="", encoding="utf-8") as file:
+            writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
+            writer.writeheader()
+            writer.writerows(rows)
+        print(f"{path.name}: {len(rows)} rows", flush=True)

@@ -1,0 +1,52 @@
+"""Broken resampling, put into the package on purpose, must fail the checks of level and power."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from qmanova.resampling.resampler import MeanResampler, QuantileResampler
+from tests.calibration.checks import EXACT, NEAR, assert_level, assert_rising, simulate
+
+defaults = pytest.mark.parametrize("name", ["median_mats_bootstrap", "mean_mats_parametric"])
+
+
+@pytest.fixture
+def sabotage(monkeypatch):
+    """Pass the estimates of every resample through a function."""
+
+    def install(fault):
+        for kind in (MeanResampler, QuantileResampler):
+
+            def call(self, draws, datasets, sound=kind.__call__):
+                tiles = sound(self, draws, datasets)
+                observed = self.estimator.centred[datasets, :, None]
+                return replace(tiles, estimates=fault(tiles.estimates, observed))
+
+            monkeypatch.setattr(kind, "__call__", call)
+
+    return install
+
+
+@defaults
+def test_an_uncentred_bootstrap(name, sabotage):
+    sabotage(lambda resampled, observed: resampled + observed)
+    with pytest.raises(AssertionError, match="too few"):
+        assert_level(simulate(name, ("normal", 0.5)), NEAR)
+    with pytest.raises(AssertionError, match="no rise"):
+        assert_rising(*(simulate(name, ("normal", 0.5), shift=shift) for shift in (0, 1.5)))
+
+
+@defaults
+def test_resampling_that_loses_the_correlation_of_the_responses(name, sabotage):
+    rng = np.random.default_rng(1)
+    sabotage(lambda resampled, _: rng.permuted(resampled, axis=-1))  # each estimate on its own
+    with pytest.raises(AssertionError, match="too many"):
+        assert_level(simulate(name, ("normal", 0.9), columns=8), NEAR)
+
+
+@pytest.mark.parametrize("name", ["median_mats_permutation", "mean_wts_permutation"])
+def test_permutations_that_vary_a_tenth_too_little(name, sabotage):
+    sabotage(lambda resampled, _: 0.9 * resampled)
+    with pytest.raises(AssertionError, match="too many"):
+        assert_level(simulate(name, ("lognormal", 0.9), sizes=(6, 9, 15), runs=2000), EXACT)

@@ -1,0 +1,104 @@
+"""Comparing a fit with the literal reference, on the fit's own random draws."""
+
+import numpy as np
+from scipy import linalg
+
+import qmanova as qm
+from qmanova.resampling.lanes import LANES
+from qmanova.resampling.streams import KeyedStream, ReplayedStream, Scheme
+from validation import reference
+
+TOLERANCE = 1e-10
+RESAMPLES = LANES + 3
+"""More than one tile."""
+
+
+def normal_rows(summary, n):
+    """n rows whose mean and centred cross products are those of a Bartlett draw."""
+    rank = min(len(summary), n - 1)
+    factor, mean = summary[:rank, :rank], summary[:rank, -1]
+    return linalg.helmert(n)[:rank].T @ factor.T + mean / np.sqrt(n)
+
+
+def resamples(groups, resampling, stream, count):
+    """The first resamples of a stream, each as a list of groups."""
+    sizes = np.array([len(group) for group in groups])
+    tiles = np.arange(-(-count // LANES))
+    scheme = Scheme(resampling, sizes, groups[0].shape[1])
+    drawn = stream.draw(scheme, np.zeros_like(tiles), tiles)
+    for draw in np.concatenate(np.moveaxis(drawn, -1, 1))[:count]:
+        if resampling == "parametric":
+            yield reference.parametric(groups, list(map(normal_rows, draw, sizes)))
+        elif resampling == "wild":
+            yield reference.wild(groups, 2.0 * draw - 1)
+        else:
+            yield getattr(reference, resampling)(groups, draw)
+
+
+class Literal:
+    """The reference's estimates of the data and of each resample, and the options to match."""
+
+    def __init__(self, groups, estimator, resampling, rng=1, count=RESAMPLES):
+        self.groups, self.is_mean = groups, estimator is reference.means
+        self.data = reference.estimate(groups, estimator)
+        self.centre = self.data.q if resampling == "bootstrap" else 0.0
+        stream = ReplayedStream(rng.seed) if isinstance(rng, qm.RSeed) else KeyedStream(rng)
+        drawn = resamples(groups, resampling, stream, count)
+        self.resampled = [reference.estimate(rows, estimator) for rows in drawn]
+        self.options = {"resampling": resampling, "n_resamples": count, "rng": rng}
+        if not self.is_mean:
+            self.options |= {
+                "quantile": list(estimator.combinations),
+                "covariance": estimator.covariance,
+                "quantile_method": estimator.method,
+            }
+
+    def fit(self, statistic, H):
+        test = qm.mean_test if self.is_mean else qm.quantile_test
+        return test(self.groups, H, statistic=statistic, **self.options)
+
+    def check(self, fit, statistic, matrices):
+        """Everything that the fit reports. A term's matrix may leave out its last factor, I."""
+        assert_agree(fit.estimates.to_numpy().ravel(), self.data.q)
+        deviations = np.sqrt(np.diag(self.data.raw))
+        units = np.outer(*[np.where(deviations > 0, deviations, 1)] * 2)
+        assert_agree(fit.covariance / units, self.data.raw / units)
+        assert set(fit.table.index) == set(matrices)
+        for term, H in matrices.items():
+            T = reference.projection(np.kron(H, np.eye(len(self.data.q) // np.shape(H)[-1])))
+            observed = reference.statistic(statistic, T, self.data)
+            null = [reference.statistic(statistic, T, own, self.centre) for own in self.resampled]
+            row, message = fit.table.loc[term], f"{statistic} of {term}"
+            assert_agree(row["statistic"], observed, message)
+            assert_agree(fit.null_distributions[term], null, message)
+            assert row["pvalue"] == reference.pvalue(observed, null), message
+            assert row["df"] == round(np.trace(T)), message
+
+    def check_matrix(self, H, statistics=tuple(reference.STATISTICS)):
+        for statistic in statistics:
+            fit = self.fit(statistic, H)
+            self.check(fit, statistic, {fit.table.index[0]: H})
+
+
+def assert_agree(actual, expected, message=""):
+    """The quantities are of order 1, so the tolerance is an absolute one too."""
+    np.testing.assert_allclose(
+        actual, expected, rtol=TOLERANCE, atol=TOLERANCE, equal_nan=False, err_msg=message
+    )
+
+
+def make_groups(sizes, columns, kind="continuous"):
+    """Correlated groups that differ in location and spread."""
+    rng, groups = np.random.default_rng([*sizes, columns]), []
+    for i, n in enumerate(sizes):
+        x = (rng.normal(size=(n, columns)) + rng.normal(size=(n, 1))) * (1 + i % 3 / 4) + i % 2 / 2
+        if kind == "tied":
+            x = np.round(3 * x) / 10 + 1.1  # decimals, which binary numbers only approach
+        elif kind == "rating":
+            x = np.clip(np.round(x / 2), -1, 1) + 2
+        elif kind == "singular":
+            x[:, -1] = x[:, 0] / 2
+        elif kind == "constant":
+            x[:, 0] = 2.5
+        groups.append(x)
+    return groups
