@@ -39,10 +39,11 @@ def test_an_uncentred_bootstrap(name, sabotage):
 
 @defaults
 def test_resampling_that_loses_the_correlation_of_the_responses(name, sabotage):
-    rng = np.random.default_rng(1)
+    rng, data = np.random.default_rng(1), {"shape": ("normal", 0.99), "columns": 8}
+    assert_level(simulate(name, **data), NEAR)
     sabotage(lambda resampled, _: rng.permuted(resampled, axis=-1))  # each estimate on its own
     with pytest.raises(AssertionError, match="too many"):
-        assert_level(simulate(name, ("normal", 0.9), columns=8), NEAR)
+        assert_level(simulate(name, **data), NEAR)
 
 
 @pytest.mark.parametrize("name", ["median_mats_permutation", "mean_wts_permutation"])

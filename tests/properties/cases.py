@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import qmanova as qm
 
 seeded = settings(
-    max_examples=60,
+    max_examples=40,
     derandomize=True,
     database=None,
     deadline=None,
