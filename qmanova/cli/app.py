@@ -32,12 +32,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _name, _module in _COMMANDS.items():
-    try:  # TEMPORARY
-        app.command(_name.replace("_", "-"))(
-            getattr(import_module(f"qmanova.cli.{_module}"), _name)
-        )
-    except ImportError:
-        pass
+    app.command(_name.replace("_", "-"))(getattr(import_module(f"qmanova.cli.{_module}"), _name))
 
 
 def _show_version(asked: bool) -> None:

@@ -11,14 +11,24 @@ from qmanova.inference.analysis import Analysis
 SMALL_CELL = 10
 FEWEST_BEYOND = 5
 """Observations that a cell should have on the far side of a quantile."""
-HEAVY_TIES = 1 / 3
-"""The share of a cell that is equal to its quantile."""
-PERMUTATION_IMBALANCE = 1.15
+SMALL_FOR_OTHER_COVARIANCES = 40
+"""Below this cell size, the interval and kernel estimators make the bootstrap conservative."""
+NEGATIVE_PAIRING = 1.25
+"""The estimates' variance over what pooling the cells would give."""
+UNEQUAL_SPREAD = 1.35
+"""The cells' mean variance over their geometric mean: in two cells, deviations 2.3 times apart."""
 
 
 def diagnose(analysis: Analysis) -> tuple[str, ...]:
     """Every warning about the data that does not depend on the hypothesis."""
-    checks = (_small_cells, _extreme_levels, _zero_variances, _ties, _unequal_spread)
+    checks = (
+        _small_cells,
+        _weak_covariance,
+        _extreme_levels,
+        _zero_variances,
+        _ties,
+        _unequal_spread,
+    )
     return tuple(text for check in checks if (text := check(analysis)))
 
 
@@ -40,8 +50,19 @@ def _small_cells(analysis: Analysis) -> str | None:
     pairs = zip(sample.cell_names, sample.sizes.tolist(), strict=True)
     small = listing((f"[{name}] has {n}" for name, n in pairs if n < SMALL_CELL), 4)
     return (
-        f"Small cells: {small}. With fewer than {SMALL_CELL} observations in a cell, the p-values "
-        "are rough and the test has little power."
+        f"Small cells: {small}. With fewer than {SMALL_CELL} observations in a cell, p-values are "
+        "rough. Bootstrap p-values are then mostly too large, so that effects are missed."
+    )
+
+
+def _weak_covariance(analysis: Analysis) -> str | None:
+    method, smallest = analysis.settings.method, analysis.sample.sizes.min()
+    weak = method.covariance in ("interval", "kernel") and method.resampling == "bootstrap"
+    if not weak or smallest >= SMALL_FOR_OTHER_COVARIANCES:
+        return None
+    return (
+        f"With cells of fewer than {SMALL_FOR_OTHER_COVARIANCES}, the {method.covariance} estimator "
+        'makes p-values too large. covariance="bootstrap" keeps the level better.'
     )
 
 
@@ -77,14 +98,16 @@ def _ties(analysis: Analysis) -> str | None:
     tied = np.zeros(estimator.quantiles.shape[1:3], dtype=bool)
     for cell, span in enumerate(estimator.data.spans):
         ordered = estimator.sorting[1][0, :, span]
-        many = max(3, HEAVY_TIES * ordered.shape[1])
-        for at in estimator.positions[cell]:
+        n = ordered.shape[1]
+        for at, p in zip(estimator.positions[cell], estimator.levels.levels, strict=True):
+            # Resampled quantiles stay within about two standard deviations of their rank.
+            many = max(3, min(n / 3, 4 * np.sqrt(n * p * (1 - p))))
             for rank in range(at.rank - 1, at.rank + (at.fraction > 0)):
                 tied[cell] |= (ordered == ordered[:, rank, None]).sum(axis=1) >= many
     if not tied.any():
         return None
     return (
-        f"Heavy ties: a third or more of the values equal the quantile for "
+        f"Heavy ties: many values equal the quantile for "
         f"{_places(analysis.sample, tied)}. The quantile tests assume continuous data, and can be "
         "far from their level here. For ratings and counts, consider the test of means."
     )
@@ -92,15 +115,24 @@ def _ties(analysis: Analysis) -> str | None:
 
 def _unequal_spread(analysis: Analysis) -> str | None:
     """Permuting pools the cells, which understates the noise if the small ones vary most."""
-    sizes = analysis.sample.sizes
-    if analysis.settings.method.resampling != "permutation" or sizes.min() == sizes.max():
+    if analysis.settings.method.resampling != "permutation":
         return None
-    variances = analysis.procedure.estimator.variances.reshape(len(sizes), -1)
-    pooled = (sizes**2 @ variances) / sizes.sum() * (1 / sizes).sum()
-    ratios = variances.sum(axis=0)[pooled > 0] / pooled[pooled > 0]
-    if not len(ratios) or ratios.mean() < PERMUTATION_IMBALANCE:
+    n = analysis.sample.sizes[:, None]
+    # Mean absolute deviations are far steadier than the variances of quantiles.
+    cells = [np.abs(cell - np.median(cell, axis=0)).mean(axis=0) for cell in analysis.sample.cells]
+    spreads = np.array(cells) ** 2 * n / (n - 1)
+    if not (spreads := spreads[:, spreads.any(axis=0)]).size:
+        return None
+    pooled = (n * spreads).sum(axis=0) / n.sum() * (1 / n).sum()
+    with np.errstate(divide="ignore"):
+        unequal = spreads.mean(axis=0) / np.exp(np.log(spreads).mean(axis=0))
+    if ((spreads / n).sum(axis=0) / pooled).mean() > NEGATIVE_PAIRING:
+        cause = "The cells differ in size, and the smaller ones have the larger spread."
+    elif unequal.mean() > UNEQUAL_SPREAD:
+        cause = "The cells differ much in spread."
+    else:
         return None
     return (
-        "The cells differ in size, and the smaller ones have the larger spread. The permutation "
-        "test then rejects too often in small samples; the bootstrap is safer here."
+        f"{cause} With such unequal variances the permutation test is not exact, and rejects too "
+        "often in small samples; the bootstrap is safer here."
     )

@@ -66,10 +66,13 @@ class Procedure:
         matters = ~hypothesis.ignores_shifts(kinds)[kinds]
         if not matters.any():
             return estimator.centred
-        offsets = estimator.offsets
-        if hypothesis.ignores_shifts(1 * matters)[1]:
-            offsets = offsets - offsets[:, matters.argmax(), None]
-        return estimator.centred + offsets * matters
+        # It may still be blind to one shift of all responses, which moves medians but not spreads.
+        offsets, moves = estimator.offsets * matters, np.resize(estimator.shift_response, self.size)
+        for move in np.unique(moves[matters]):
+            alike = matters & (moves == move)
+            if hypothesis.ignores_shifts(1 * alike)[1]:
+                offsets[:, alike] -= offsets[:, alike.argmax(), None]
+        return estimator.centred + offsets
 
     def tiles(self, estimates: Floats, with_covariances: bool) -> Tiles:
         """Estimates with the data's own variances, in the form that the statistics take."""

@@ -18,7 +18,7 @@ import numpy as np
 from qmanova._types import Bools, Floats
 from qmanova.design.hypothesis import Hypothesis
 from qmanova.errors import InputError
-from qmanova.estimators.covariance import SINGULAR
+from qmanova.inference.singular import pseudo_inverse_form
 from qmanova.limits import MAX_COVARIANCE_ENTRIES
 from qmanova.resampling import form_kernels
 from qmanova.resampling.resampler import Tiles
@@ -92,32 +92,18 @@ class Statistic:
     def wald(self, tiles: Tiles, number: int) -> tuple[Floats, Bools]:
         """The WTS of one hypothesis as tiles × lanes, and where its TΣ̂T is singular."""
         basis = self.hypotheses[number].basis
-        parts = form_kernels.wald_parts(tiles.estimates, tiles.covariances, basis)
-        values = form_kernels.wald(*parts)
+        assert tiles.covariances is not None
+        values = form_kernels.wald(
+            *form_kernels.wald_parts(tiles.estimates, tiles.covariances, basis)
+        )
         singular = np.isnan(values)
-        if singular.any():
-            doubtful = singular.copy()
-            values[doubtful], singular[doubtful] = _pseudo_inverse_form(
-                *(np.moveaxis(part, -1, 1)[doubtful] for part in parts)
+        doubtful, step = np.argwhere(singular), max(1, 2**18 // basis.size)
+        for start in range(0, len(doubtful), step):
+            tile, lane = doubtful[start : start + step].T
+            values[tile, lane], singular[tile, lane] = pseudo_inverse_form(
+                basis, tiles.estimates[tile, :, lane], tiles.covariances[tile, ..., lane]
             )
         return values, singular
-
-
-def _pseudo_inverse_form(z: Floats, lower: Floats, scales: Floats) -> tuple[Floats, Any]:
-    """z'M⁺z for a stack of matrices, whose rank is judged free of the responses' units."""
-    units = np.sqrt(np.where(scales > 0, scales, 1.0))
-    values, vectors = np.linalg.eigh(lower / units[:, :, None] / units[:, None, :])
-    null = values < SINGULAR
-    along = np.einsum("nab,na->nb", vectors, z / units)
-    outside = (along**2 * null).sum(axis=1) > 1e-16 * (along**2).sum(axis=1)
-    if outside.any():
-        # Moore and Penrose drop the part of z that is orthogonal to M's range in the data's units.
-        spanning = vectors[outside] / units[outside, :, None]
-        axes = np.linalg.qr(spanning)[0] * null[outside, None, :]  # the null vectors come first
-        kept = z[outside] - np.einsum("nab,ncb,nc->na", axes, axes, z[outside], optimize=True)
-        along[outside] = np.einsum("nab,na->nb", vectors[outside], kept / units[outside])
-    forms = (along**2 / np.where(null, np.inf, values)).sum(axis=1)
-    return np.where(outside & null.all(axis=1), np.inf, forms), null.any(axis=1)
 
 
 def check_covariance_size(entries: int, what: str) -> None:

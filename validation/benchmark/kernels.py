@@ -95,7 +95,8 @@ def memory(_: Path) -> Iterator[Row]:
     ]:
         code = (
             "import qmanova as qm; from validation.benchmark.kernels import _table;"
-            f"qm.quantile_manova(*_table({{'a': {cells}}}, {n}, {responses}), n_resamples={resamples});"
+            f"data = _table({{'a': {cells}}}, {n}, {responses});"
+            f"qm.quantile_manova(*data, n_resamples={resamples});"
             "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
         )
         case = f"{cells * n:,} rows, {responses:,} responses, {resamples:,} resamples"
