@@ -1,0 +1,85 @@
+"""One number from Python beside the same number from R, with a verdict."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from qmanova._types import Floats
+
+AGREES, DEPARTS, DISAGREES, SKIPPED = "agrees", "known departure", "disagrees", "skipped"
+
+RELATIVE = 1e-8
+"""Of statistics, degrees of freedom and asymptotic p-values."""
+ABSOLUTE = 1e-12
+"""For what is zero but for rounding, and for R's tail areas, which are computed as 1 − F."""
+STANDARD_ERRORS = 4
+"""Two honest Monte Carlo estimates lie further apart about once in 16,000 comparisons."""
+
+
+@dataclass(frozen=True)
+class Check:
+    quantity: str
+    against: str
+    """The R function or package that gave `r`."""
+    python: float = math.nan
+    r: float = math.nan
+    tolerance: float = math.nan
+    verdict: str = SKIPPED
+    note: str = ""
+    """The cause of a known departure, the reason for skipping, or where a difference is."""
+
+    @property
+    def difference(self) -> float:
+        return 0.0 if self.python == self.r else self.python - self.r
+
+    def reproduced_by(self, value: float) -> bool:
+        """Whether a value is R's, within the tolerance."""
+        return value == self.r or abs(value - self.r) <= self.tolerance
+
+    def because(self, causes: Iterable[str]) -> "Check":
+        return replace(self, verdict=DEPARTS, note=" ".join([self.note, *causes]).strip())
+
+
+def compared(
+    quantity: str, against: str, python: float, r: float, tolerance: float | None = None
+) -> Check:
+    """Compare two numbers, by default to rounding error. NaN agrees with nothing."""
+    if tolerance is None:
+        tolerance = RELATIVE * abs(r) + ABSOLUTE if math.isfinite(r) else 0.0
+    check = Check(quantity, against, float(python), float(r), float(tolerance), DISAGREES)
+    return replace(check, verdict=AGREES) if check.reproduced_by(python) else check
+
+
+def skipped(quantity: str, against: str, reason: str) -> Check:
+    return Check(quantity, against, note=reason)
+
+
+def furthest(
+    what: str, names: Sequence[str], against: str, python: Floats, r: Floats, tolerances: Floats
+) -> Check:
+    """Of many pairs, the one that is furthest apart for its tolerance."""
+    with np.errstate(all="ignore"):
+        excess = np.where(python == r, 0.0, np.abs(python - r) / tolerances)
+    i = int(excess.argmax())  # a NaN counts as the largest
+    check = compared(f"{what}, worst of {len(r)}", against, python[i], r[i], tolerances[i])
+    return check if check.verdict == AGREES else replace(check, note=f"This is {names[i]}.")
+
+
+def monte_carlo_tolerance(first: float, second: float, resamples: int, other: int = 0) -> float:
+    """How far two p-values may differ that come from `resamples` and `other` (or as many) draws.
+
+    The last term allows for counting the data as one more resample, which not every program does.
+    """
+    other = other or resamples
+    p = (first * resamples + second * other) / (resamples + other)
+    error = math.sqrt(p * (1 - p) * (1 / resamples + 1 / other))
+    return STANDARD_ERRORS * error + 1 / min(resamples, other)
+
+
+def tabulate(checks: Iterable[Check]) -> pd.DataFrame:
+    columns = ["quantity", "against", "python", "r", "difference", "tolerance", "verdict", "note"]
+    rows = [asdict(check) | {"difference": check.difference} for check in checks]
+    return pd.DataFrame(rows, columns=columns)

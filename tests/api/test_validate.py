@@ -1,0 +1,216 @@
+"""`validate` against a live R. Faults are planted on the Python side only."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import qmanova as qm
+from qmanova.estimators import mean, quantile
+from qmanova.inference import pvalues
+from qmanova.r import checks
+from qmanova.r.checks_departures import CAUSES
+from validation.peers.cases import CASES
+from validation.peers.paper import FORMULA, skulls
+
+needs_r = pytest.mark.r
+FACTORIAL, VISITS = CASES["two-way"].load(), CASES["time and side"].load()
+REPEATED = {"subject": "id", "within": ["time", "side"]}
+
+
+def validate(formula, data, **options):
+    return qm.validate(formula, data, **{"n_resamples": 49, "rng": qm.RSeed(1)} | options)
+
+
+def row(result, quantity, against):
+    (found,) = result.table.query("quantity == @quantity and against == @against").itertuples()
+    return found
+
+
+@needs_r
+def test_the_rows_hold_the_users_own_numbers():
+    result = validate(FORMULA, skulls(), n_resamples=199, rng=5)
+    fit = qm.quantile_manova(FORMULA, skulls(), n_resamples=199, rng=5)
+    assert result.passed and result.seed == 5 and "R" in result.versions
+    assert row(result, "medMATS epoch: statistic", "qmanova.R").r == pytest.approx(15.77923534)
+    assert row(result, "medMATS epoch: p-value, own draws", "qmanova.R").python == fit.pvalue
+    assert row(result, "medMATS epoch: p-value, R's draws", "qmanova.R").difference == 0
+    assert row(result, "Pillai epoch: p-value", "manova").r == pytest.approx(0.048904497)
+    assert row(result, "meanMATS epoch: statistic", "qmanova_means.R").r == pytest.approx(18.429145)
+
+
+@needs_r
+@pytest.mark.parametrize(
+    ("formula", "data", "options"),
+    [
+        ("y1 + y2 ~ a / b", FACTORIAL, {"quantile": "iqr", "covariance": "kernel"}),
+        (
+            "y1 ~ a * b",
+            FACTORIAL,
+            {"quantile": [0.3, 0.6], "resampling": "permutation", "statistic": "wts"},
+        ),
+        ("y1 + rating ~ a * (b / c)", FACTORIAL, {"mean": True, "statistic": "ats"}),
+        ("y1 + y2 ~ a", FACTORIAL, {"mean": True, "resampling": "permutation"}),
+        (
+            "y1 + y2 ~ time * group",
+            VISITS.query("side == 'left'"),
+            {"subject": "id", "within": "time"},
+        ),
+        ("y1 ~ side * time", VISITS, REPEATED | {"covariance": "symmetric", "statistic": "ats"}),
+        ("y1 ~ group * side * time", VISITS, REPEATED | {"mean": True, "statistic": "ats"}),
+    ],
+)
+def test_designs_and_options_pass(formula, data, options):
+    result = validate(formula, data, **options)
+    assert result.passed, result
+    skipped = result.table.query("verdict == 'skipped'")
+    assert set(skipped["against"]) <= {"MANOVA.RM", "GFD"} and skipped["note"].all()
+
+
+@needs_r
+def test_the_standard_set_passes():
+    result = qm.validate(n_resamples=49, rng=1)
+    assert result.passed, result
+    assert result.table.query("verdict == 'agrees'")["case"].nunique() == 7
+
+
+@needs_r
+@pytest.mark.parametrize(
+    ("home", "name", "options", "quantity"),
+    [
+        (quantile, "bootstrap_variance", {}, "medMATS epoch: statistic"),
+        (quantile, "interval_variance", {"covariance": "interval"}, "medMATS epoch: statistic"),
+        (quantile.Position, "of", {}, "quantiles, worst of 12"),
+        (mean, "mean_variance", {"mean": True}, "meanMATS epoch: statistic"),
+        (
+            pvalues,
+            "pvalue",
+            {"mean": True, "resampling": "wild"},
+            "meanMATS epoch: p-value, R's draws",
+        ),
+    ],
+)
+def test_a_fault_of_one_in_a_million_is_found_and_not_excused(
+    monkeypatch, home, name, options, quantity
+):
+    right = getattr(home, name)
+    monkeypatch.setattr(home, name, lambda *args: right(*args) * (1 + 1e-6))
+    result = validate(FORMULA, skulls(), **options)
+    assert not result.passed and repr(result).startswith("FAILED")
+    assert set(result.table.query("quantity == @quantity")["verdict"]) == {"disagrees"}
+
+
+@pytest.mark.r_package("MANOVA.RM")
+class TestKnownDepartures:
+    def test_wild_centring_is_reproduced_with_compat(self):
+        result = validate(FORMULA, skulls(), mean=True, resampling="wild", n_resamples=199)
+        departure = row(result, "meanMATS epoch: p-value, R's draws", "MANOVA.RM")
+        assert result.passed and departure.verdict == "known departure"
+        assert CAUSES["centring"] in departure.note
+        assert row(result, departure.quantity + ", compat", "MANOVA.RM").python == departure.r
+
+    def test_one_response_is_not_blamed_on_centring(self):
+        result = validate("mb ~ epoch", skulls(), mean=True, resampling="wild")
+        assert set(result.table["note"]) == {"", CAUSES["count"]}
+
+    def test_with_compat_nothing_departs(self):
+        options = {"mean": True, "resampling": "wild", "compat": "MANOVA.RM"}
+        result = validate("y1 + y2 ~ a / b / c", FACTORIAL, **options)
+        assert set(result.table["verdict"]) == {"agrees"}
+
+    @pytest.mark.parametrize(
+        ("data", "cause"),
+        [
+            (skulls().assign(mb=lambda d: d["mb"] * 1e6), "tolerance"),
+            (skulls().assign(mb=lambda d: d["mb"] + 1e6), "origin"),
+            (skulls().assign(mb=lambda d: d["epoch"].cat.codes), "no variance"),
+        ],
+    )
+    def test_statistics_that_depart(self, data, cause):
+        result = validate(FORMULA, data, mean=True, statistic="wts")
+        departure = row(result, "meanWTS epoch: statistic", "MANOVA.RM")
+        assert result.passed, result
+        assert (departure.verdict, departure.note) == ("known departure", CAUSES[cause])
+        assert row(result, "meanWTS epoch: p-value", "MANOVA.RM").verdict == "skipped"
+
+    def test_what_it_cannot_do_is_skipped_with_the_reason(self):
+        result = validate(FORMULA, skulls(), mean=True, statistic="ats")
+        assert "ATS only for repeated" in row(result, "meanATS: tests", "MANOVA.RM").note
+
+
+@pytest.mark.r_package("GFD")
+class TestGfd:
+    def test_several_responses_sum_to_the_mats(self):
+        result = validate(FORMULA, skulls(), quantile_method="inverted_cdf")
+        assert row(result, "medMATS epoch: statistic", "GFD").r == pytest.approx(15.90747605)
+
+    def test_two_departures_at_once(self):
+        data = CASES["quantile 0.07"].load().query("g in ['n25', 'n101']")
+        result = validate("y ~ g", data, covariance="interval")
+        departure = row(result, "medWTS (inverted_cdf) g: statistic", "GFD")
+        assert result.passed and departure.note == f"{CAUSES['rank']} {CAUSES['alpha']}"
+
+
+@needs_r
+def test_rs_rounding_of_a_rank_is_named_with_its_place():
+    data = CASES["level 0.07"].load()
+    result = validate("y ~ g", data, quantile=0.07, quantile_method="inverted_cdf")
+    departure = row(result, "quantiles, worst of 2", "quantile")
+    assert result.passed and "g=n100" in departure.note and CAUSES["rank"] in departure.note
+
+
+@needs_r
+def test_odd_names_missing_values_and_saving(tmp_path):
+    data = skulls().rename(columns={"mb": "stop('é') <b>", "epoch": "a b"}).astype({"bh": float})
+    data.loc[3, "bh"] = np.nan
+    with pytest.warns(qm.QmanovaWarning, match="1 row has missing"):
+        result = validate("`stop('é') <b>` + bh ~ `a b`", data)
+    assert result.passed and "<b>" not in result._repr_html_()
+    for name in ("checks.json", "checks.csv"):
+        result.save(tmp_path / name)
+    saved = json.loads((tmp_path / "checks.json").read_text(encoding="utf-8"))
+    assert saved["passed"] and len(saved["checks"]) == len(result.table)
+    table = pd.read_csv(tmp_path / "checks.csv", nrows=len(result.table))
+    np.testing.assert_allclose(table["r"], result.table["r"], rtol=1e-14)
+
+
+@needs_r
+def test_a_long_table_is_printed_in_full():
+    result = validate("y1 ~ group * site * time * side", VISITS, **REPEATED, n_resamples=9)
+    assert result.passed and len(result.table) > 100
+    assert all(quantity in repr(result) for quantity in result.table["quantity"].iloc[-3:])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "message"),
+    [
+        ((FORMULA,), {}, "both a formula and data"),
+        ((), {"statistic": "ats"}, "standard set"),
+        ((FORMULA, skulls()), {"mean": True, "quantile": 0.3}, "for quantiles"),
+        ((FORMULA, skulls()), {"compat": "MANOVA.RM"}, "for means"),
+        ((FORMULA, skulls()), {"resampling": "wild"}, "wild"),
+        (("mb ~ age", skulls()), {}, "age"),
+        (("y1 ~ time * side", VISITS), REPEATED | {"resampling": "permutation"}, "not justified"),
+    ],
+)
+def test_bad_input_is_an_error_and_not_a_skipped_check(arguments, options, message):
+    with pytest.raises(qm.InputError, match=message):
+        qm.validate(*arguments, **options)
+
+
+@pytest.mark.parametrize(
+    ("python", "r", "verdict"),
+    [
+        (1 + 5e-9, 1.0, "agrees"),
+        (1 + 2e-8, 1.0, "disagrees"),
+        (np.inf, np.inf, "agrees"),
+        (1e300, np.inf, "disagrees"),
+        (np.inf, 1e300, "disagrees"),
+        (np.nan, np.nan, "disagrees"),
+    ],
+)
+def test_verdicts_at_the_edges(python, r, verdict):
+    assert checks.compared("x", "R", python, r).verdict == verdict
+    pairs = np.array([2.0, python]), np.array([2.0, r])
+    assert checks.furthest("x", "ab", "R", *pairs, np.full(2, 1e-8)).verdict == verdict
