@@ -109,7 +109,7 @@ def _stray_code(
     """A labelled code far from the rest of a scale, such as 99 for "refused"."""
     codes = [code for code, text in texts.items() if text not in options.na_values]
     gaps = np.diff(codes)
-    if len(gaps) < 3 or gaps.max() < 3 * np.median(gaps):
+    if len(gaps) < 3 or gaps.max() < max(3 * np.median(gaps), gaps.sum() / 3):
         return None
     split = int(gaps.argmax()) + 1
     apart = min(codes[split:], codes[:split], key=len)

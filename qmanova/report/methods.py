@@ -106,8 +106,8 @@ def references(paragraph: str) -> list[str]:
     return [entry for citation, entry in REFERENCES.items() if citation in plain]
 
 
-def _and(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+def _and(items: Sequence[str], word: str = "and") -> str:
+    return f" {word} ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def _design(fit: ManovaResult) -> list[str]:
@@ -171,7 +171,7 @@ def _quantile_tests(fits: Sequence[ManovaResult]) -> list[str]:
         _resampling(fits),
     ]
     if extensions := _extensions(method, univariate, bool(fits[0].summary.within)):
-        sentences.append(f"The published theory does not cover {_and(extensions)}.")
+        sentences.append(f"The published theory does not cover {_and(extensions, 'or')}.")
     return sentences
 
 
@@ -223,7 +223,8 @@ def _follow_up(result: PosthocResult) -> str:
     extensions = ["step-down adjustment"] * (adjust == "step-down")
     extensions += ["simultaneous intervals"] * (result.intervals is not None)
     if extensions and result.fit.settings.method.levels:
-        text += f" For quantiles, the published theory does not cover the {_and(extensions)}."
+        listed = _and(extensions, "or the")
+        text += f" For quantiles, the published theory does not cover the {listed}."
     return text
 
 

@@ -48,6 +48,8 @@ tbody tr:nth-child(even) { background: #00000008; }
 figure { margin: 0; }
 img { max-width: 100%; }
 pre { background: #f3f4f5; padding: .8rem; white-space: pre-wrap; font-size: .85rem; }
+@media screen and (min-width: 561px) {
+  table { width: max-content; } td, th { max-width: 14rem; overflow-wrap: anywhere; } }
 @media (max-width: 560px) { table { font-size: .78rem; } th, td { padding: .2rem .35rem; } }
 @media print {
   nav { display: none; }

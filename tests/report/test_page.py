@@ -77,7 +77,9 @@ def test_the_data_summary_and_warnings(visits, no_figures):
     fit = qm.mean_manova("y + z ~ arm * time", visits[1:], subject="id", within="time", **QUICK)
     page = Page(render_page(fit))
     assert "id 0 in arm=placebo" in page.text
-    cells = [part for part in page.parts[page.parts.index("z", page.parts.index("sd")) :] if part.strip()]
+    cells = [
+        part for part in page.parts[page.parts.index("z", page.parts.index("sd")) :] if part.strip()
+    ]
     row = cells[cells.index("placebo") :][:11]
     z = visits.query("arm == 'placebo' and time == 0 and id != 0")["z"]
     assert row[:4] == ["placebo", "0", "11", "1"]

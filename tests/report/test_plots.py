@@ -186,9 +186,10 @@ def test_shortened_labels_stay_distinct():
 @pytest.mark.parametrize("kind", ["distributions", "forest", "interaction"])
 def test_crowded_plots_stay_legible(kind, groups, responses):
     values = np.random.default_rng(1).normal(size=(10 * groups, responses))
-    frame = pd.DataFrame(values).add_prefix("serum_level_")
+    frame = pd.DataFrame(values * 10.0 ** (np.arange(responses) % 8 - 3)).add_prefix("serum_level_")
     formula = " + ".join(frame) + " ~ g"
-    frame["g"] = np.repeat([f"University hospital of the region {i}" for i in range(groups)], 10)
+    stem = "University hospital of the region " if groups > 2 else ""
+    frame["g"] = np.repeat([f"{stem}{i}" for i in range(groups)], 10)
     axes = qm.mean_manova(formula, frame, **QUICK).plot(kind)
     figure = axes[0].figure
     figure.draw_without_rendering()
@@ -196,6 +197,12 @@ def test_crowded_plots_stay_legible(kind, groups, responses):
     boxes = [text.get_window_extent() for text in [*names, *(panel.title for panel in axes)]]
     assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
     assert all(figure.bbox.padded(1).contains(*corner) for box in boxes for corner in box.corners())
+    for panel in axes:
+        low, high = panel.get_xlim()
+        ticks = [t for t in panel.get_xticklabels() if low <= t.get_position()[0] <= high]
+        pairs = list(itertools.pairwise(tick.get_window_extent() for tick in ticks))
+        assert pairs
+        assert not any(one.overlaps(other) for one, other in pairs)
     assert min(min(panel.bbox.size) for panel in axes) > 0.5 * figure.dpi
 
 
@@ -247,3 +254,9 @@ def test_the_readme_picture_can_be_drawn_again(tmp_path, figures):
     runpy.run_path(str(script))["draw"](tmp_path / "skulls.png")
     again, committed = map(figures.imread, (tmp_path / "skulls.png", script.with_suffix(".png")))
     assert again.shape == committed.shape
+
+
+@pytest.mark.r_package("MANOVA.RM")
+def test_a_comparison_with_r_shows_the_resamples_that_it_has(water):
+    both = qm.compare("mortality + hardness ~ location", water, engine="r", **QUICK)
+    assert (len(both.fits), len(both.plot("null_distribution"))) == (6, 4)

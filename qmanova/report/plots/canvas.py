@@ -32,6 +32,24 @@ class Sheet(Figure):
         super().__init__(figsize=(width, 1), layout="constrained")
 
 
+class _FittingLocator(MaxNLocator):
+    """As many ticks as leave room for their numbers; matplotlib assumes three digits."""
+
+    def __call__(self) -> Sequence[float]:
+        axis: Any = self.axis
+        low, high = axis.get_view_interval()
+        inches = axis.axes.bbox.width / axis.figure.dpi
+        for bins in range(6, 0, -1):
+            self.set_params(nbins=bins)
+            ticks = self.tick_values(low, high)
+            step = ticks[1] - ticks[0]
+            # Longer numbers are written with a common factor or offset.
+            digits = min(max(len(f"{tick:.6g}") for tick in ticks), 7)
+            if inches * step >= (high - low) * CHARACTER * (digits + 1.5):
+                break
+        return ticks
+
+
 def style(series: int) -> dict[str, Any]:
     """The colour and marker of the n-th series."""
     return {"color": COLOURS[series % len(COLOURS)], "marker": MARKERS[series % len(MARKERS)]}
@@ -77,7 +95,7 @@ class Panels:
                 together if 1 < together <= most else math.ceil(count / math.ceil(count / most))
             )
             width = max(min((room(ax) - margin) / columns, 4.6), size[0])
-            titles = wrap(titles, int(width / CHARACTER) - 5)
+            titles = wrap(titles, int(width / CHARACTER) - 5, 5)
             rows = math.ceil(count / columns)
             figure = ax or _pyplot_figure()
             figure.set_size_inches(
@@ -88,12 +106,12 @@ class Panels:
         else:
             axes, figure = _given(ax, count), None
             width = min(panel.bbox.width / panel.figure.dpi for panel in axes)
-            titles = wrap(titles, max(int(width / CHARACTER), 16))
+            titles = wrap(titles, max(int(width / CHARACTER), 16), 5)
         for panel, title in zip(axes, titles, strict=True):
             panel.set_title(title, **literal(title))
             panel.spines[["top", "right"]].set_visible(False)
             panel.tick_params(labelsize=SIZE - 1)
-            panel.xaxis.set_major_locator(MaxNLocator(4 if width < 3 else 6, steps=[1, 2, 5, 10]))
+            panel.xaxis.set_major_locator(_FittingLocator(steps=[1, 2, 5, 10]))
             panel.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
             panel.ticklabel_format(scilimits=(-3, 5), useMathText=True)
             for axis in (panel.xaxis, panel.yaxis):

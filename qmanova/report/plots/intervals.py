@@ -88,7 +88,8 @@ def _draw(panel: Axes, values: np.ndarray, margin: float) -> None:
         panel.hlines(heights, *ends, color=look["color"], linewidth=1.3, gid="intervals")
         for end, bound, head in zip(ends, (lower, upper), (4, 5), strict=True):
             if (endless := np.isinf(bound)).any():
-                panel.plot(end[endless], heights[endless], **look | {"marker": head})
+                arrow: dict[str, Any] = look | {"marker": head}
+                panel.plot(end[endless], heights[endless], **arrow)
         clear = (lower > margin) | (upper < margin)
         panel.plot(estimate[clear], heights[clear], gid="excludes", **look)
         panel.plot(

@@ -35,6 +35,8 @@ def null_distribution(
     'MATS'
     """
     fits, alpha = all_fits(result), probability("alpha", alpha)
+    # MANOVA.RM keeps no resamples, which should not cost a comparison its other panels.
+    fits = {name: fit for name, fit in fits.items() if "MANOVA.RM" not in fit.versions} or fits
     first = next(iter(fits.values()))
     named = term if isinstance(term, list) else [term]
     terms = list(first.table.index) if term is None else [_term_name(first, t) for t in named]
