@@ -15,5 +15,6 @@ run_script <- function(name, ...) {
 run_manova_rm <- function(name, formula, data, ...) {
   formula <- stats::as.formula(formula, env = baseenv())
   fit <- getExportedValue("MANOVA.RM", name)(formula, data, ...)
-  c(list(terms = rownames(fit$WTS)), fit[intersect(c("WTS", "MATS", "ATS", "resampling"), names(fit))])
+  tables <- intersect(c("WTS", "MATS", "ATS", "resampling"), names(fit))
+  c(list(terms = rownames(fit$WTS)), fit[tables])
 }

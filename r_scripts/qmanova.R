@@ -1,4 +1,4 @@
-# Quantile-based MANOVA (Baumeister, Ditzhaus and Pauly) in base R, version 3.6 or later.
+# Quantile-based MANOVA (Baumeister, Ditzhaus and Pauly) in base R.
 # Part of qmanova, under the BSD 3-Clause licence.
 #
 #   source("qmanova.R")
@@ -73,9 +73,17 @@ qm_combine <- function(factors) {
 }
 
 # On the left of a formula, a + b names two responses.
-qm_responses <- function(side) {
-  if (!is.call(side) || !deparse(side[[1]])[1] %in% c("+", "cbind")) return(list(side))
-  do.call(c, lapply(as.list(side)[-1], qm_responses))
+qm_responses <- function(side, data, home) {
+  if (is.call(side) && deparse(side[[1]])[1] %in% c("+", "cbind")) {
+    return(do.call(cbind, lapply(as.list(side)[-1], qm_responses, data, home)))
+  }
+  y <- eval(side, data, home)
+  name <- deparse(side)[1]
+  if (!is.numeric(y) || NROW(y) != nrow(data) || any(is.infinite(y))) {
+    qm_stop("the response ", name, " must hold finite numbers, one for each row")
+  }
+  if (NCOL(y) > 1) name <- paste0(name, ".", colnames(y, do.NULL = FALSE, prefix = ""))
+  matrix(as.double(y), nrow(data), dimnames = list(NULL, name))
 }
 
 # A row for each subject, sorted by cell.
@@ -86,11 +94,7 @@ qm_sample <- function(formula, data, subject, within) {
   if (is.null(subject) && length(within)) qm_stop("within needs subject")
   unknown <- setdiff(c(subject, within), names(data))
   if (length(unknown)) qm_stop("the data have no column ", toString(unknown))
-  responses <- qm_responses(formula[[2]])
-  y <- lapply(responses, eval, data, environment(formula))
-  usable <- function(x) is.numeric(x) && length(x) == nrow(data) && !any(is.infinite(x))
-  if (!all(vapply(y, usable, NA))) qm_stop("each response must be one column of finite numbers")
-  y <- matrix(as.double(unlist(y)), nrow(data), dimnames = list(NULL, as.character(responses)))
+  y <- qm_responses(formula[[2]], data, environment(formula))
   model <- stats::terms(formula[-2])
   if (!length(attr(model, "factors"))) qm_stop("the formula has no factor to test")
   factors <- stats::model.frame(model, data, na.action = stats::na.pass)
@@ -132,7 +136,7 @@ qm_sample <- function(formula, data, subject, within) {
 qm_term_matrices <- function(conditions, terms) {
   group <- function(factors) qm_combine(conditions[factors])
   members <- function(factors) 1 * outer(seq_len(max(group(factors))), group(factors), "==")
-  # A factor is nested in those that it never occurs without. Every level counts alike in its parent.
+  # A factor is nested in those that it never occurs without. Levels count alike in their parent.
   weights <- rep(1, nrow(conditions))
   for (f in which(!duplicated(terms))) {
     with_it <- apply(terms[, terms[f, ], drop = FALSE], 1, all)
@@ -144,7 +148,8 @@ qm_term_matrices <- function(conditions, terms) {
     own <- terms[, term]
     averages <- members(own) * rep(weights, each = max(group(own)))
     lower <- setdiff(which(colSums(terms & !own) == 0), term)
-    explained <- do.call(rbind, c(list(weights * 0 + 1), lapply(lower, function(l) members(terms[, l]))))
+    explained <- lapply(lower, function(other) members(terms[, other]))
+    explained <- do.call(rbind, c(list(rep(1, nrow(conditions))), explained))
     fit <- qr(t(explained[, match(seq_len(nrow(averages)), group(own)), drop = FALSE]))
     if (fit$rank == nrow(averages)) qm_stop(colnames(terms)[term], " has nothing to compare")
     qr.resid(fit, averages / rowSums(averages))
@@ -201,8 +206,8 @@ qm_levels <- function(quantile) {
   summand <- sprintf("([-+]?)(?:(%s)\\*)?q(%s)", number, number)
   read <- function(item) {
     if (is.numeric(item)) return(cbind(item, 1))
-    text <- gsub("\\s", "", tolower(item))
-    text <- switch(text, median = "q0.5", iqr = "q0.75-q0.25", sub("^(?=[.0-9]+$)", "q", text, perl = TRUE))
+    text <- sub("^([.0-9]+)$", "q\\1", gsub("\\s", "", tolower(item)))
+    text <- switch(text, median = "q0.5", iqr = "q0.75-q0.25", text)
     if (!grepl(sprintf("^(%s)+$", summand), text, perl = TRUE)) {
       qm_stop("quantile is a level such as 0.5, \"iqr\" or a combination such as \"q0.9-q0.1\"")
     }
@@ -251,7 +256,7 @@ qm_interval_variance <- function(sorted, p) {
   z <- stats::qnorm(0.975)
   l <- max(1, floor(n * p - z * sqrt(n * p * (1 - p))))
   u <- min(n, floor(n * p + z * sqrt(n * p * (1 - p))))
-  if (u <= l) qm_stop("the interval estimator has no interval for the level ", p, " in a cell of ", n)
+  if (u <= l) qm_stop("covariance = \"interval\" fails for the level ", p, " in a cell of ", n)
   if (n <= 100) z <- stats::qnorm((1 + diff(stats::pbinom(c(l, u - 1), n, p))) / 2)
   ((sorted[u, ] - sorted[l, ]) / (2 * z + 2 / sqrt(n)))^2
 }
@@ -415,18 +420,19 @@ qm_mats <- function(part) {
 # (Tq)'(T Sigma T)^+ Tq, with the rank judged free of the responses' units.
 qm_wald <- function(K, z, x, sigma) {
   units <- sqrt(c(K^2 %*% diag(sigma)))
-  K <- K[units > 0, , drop = FALSE] / units[units > 0]
-  z <- z[units > 0] / units[units > 0]
-  if (!length(z)) return(structure(0, singular = TRUE))
+  units[units == 0] <- 1
+  K <- K / units
+  z <- z / units
   parts <- eigen(K %*% tcrossprod(sigma, K), symmetric = TRUE)
   null <- parts$values < 1e-10
   if (all(null) && any(z != 0)) return(structure(Inf, singular = TRUE))
   along <- crossprod(parts$vectors, z)
   if (sum(along[null]^2) > 1e-16 * sum(along^2)) {
+    # Moore and Penrose drop the part of the estimates along the directions without variance.
     idle <- qr.Q(qr(crossprod(K, parts$vectors[, null, drop = FALSE]), LAPACK = TRUE))
     along <- crossprod(parts$vectors, z - K %*% idle %*% crossprod(idle, x))
   }
-  structure(sum(along[!null]^2 / parts$values[!null]), singular = any(null) || any(units == 0))
+  structure(sum(along[!null]^2 / parts$values[!null]), singular = any(null))
 }
 
 # One hypothesis's statistic in each resample. sigmas holds their covariances, if they matter.
@@ -451,7 +457,8 @@ qm_statistic <- function(h, e, statistic, sigmas) {
     qm_wald(matrix(K[, , b], h$rank), z[, b], x[, b], sigmas[[b]])
   })
   # The pseudo-inverse would discard a difference between estimates that do not vary.
-  structure(ifelse(is.infinite(values), Inf, unlist(forms)), singular = attr(forms[[1]], "singular"))
+  values <- ifelse(is.infinite(values), Inf, unlist(forms))
+  structure(values, singular = attr(forms[[1]], "singular"))
 }
 
 # ---- The test ----
@@ -489,7 +496,8 @@ qm_test <- function(sample, observed, resample, labels, hypothesis, statistic, r
   })))
   value <- vapply(found, c, 0)
   # A resample that equals the observed statistic but for rounding is a tie, and ties count.
-  p <- (1 + colSums(null >= rep(value * (1 - 1e-9) - 1e-12, each = n_resamples))) / (n_resamples + 1)
+  exceedances <- colSums(null >= rep(value * (1 - 1e-9) - 1e-12, each = n_resamples))
+  p <- (1 + exceedances) / (n_resamples + 1)
   table <- data.frame(statistic = value, pvalue = p, mc_se = sqrt(p * (1 - p) / n_resamples),
                       df = vapply(hypotheses, `[[`, 0, "rank"))
   if (statistic == "wts") table$pvalue_chi2 <- stats::pchisq(value, table$df, lower.tail = FALSE)
@@ -500,8 +508,8 @@ qm_test <- function(sample, observed, resample, labels, hypothesis, statistic, r
   fit <- structure(class = "qmanova", list(
     title = sprintf("%s of %s, %.0f resamples (%s)", toupper(statistic), toString(labels),
                     n_resamples, resampling),
-    table = table, estimates = data.frame(sample$rows, estimates, row.names = NULL, check.names = FALSE),
-    n = sample$n, null = null,
+    table = table, n = sample$n, null = null,
+    estimates = data.frame(sample$rows, estimates, row.names = NULL, check.names = FALSE),
     notes = "A covariance estimate was not positive definite, and was repaired."[repaired],
     warnings = qm_doubts(sample$rows, columns, observed$v, found, null)
   ))
@@ -514,7 +522,7 @@ qm_doubts <- function(rows, columns, variances, found, null) {
   singular <- vapply(found, function(value) isTRUE(attr(value, "singular")), NA)
   say <- function(text, names) if (length(names)) sprintf(text, toString(names, width = 120))
   c(say("The variance estimate is zero for %s, because of ties.", places[c(variances) == 0]),
-    say("The covariance matrix is singular for %s, so the WTS is not valid.", names(found)[singular]),
+    say("The covariance matrix is singular for %s: prefer the MATS.", names(found)[singular]),
     say("Over 1 %% of the resamples for %s are infinite, which puts a floor under the p-value.",
         names(found)[colMeans(is.infinite(null)) > 0.01]))
 }
@@ -541,12 +549,14 @@ qm_main <- function(words) {
   if (!file.exists(words[1])) qm_stop("there is no file ", words[1])
   output <- given$output
   if (length(output) && file.exists(output)) qm_stop(output, " exists already")
-  data <- utils::read.csv(words[1], check.names = FALSE, na.strings = c("NA", ""), encoding = "UTF-8")
+  data <- utils::read.csv(words[1], check.names = FALSE, na.strings = c("NA", ""),
+                          encoding = "UTF-8")
   names(data) <- sub("^\ufeff", "", names(data))
   fit <- do.call(quantile_manova, c(list(words[2], data), given[names(given) != "output"]))
   print(fit)
   cat(sprintf("\nSeed: %.0f\n", given$seed))
-  if (length(output)) utils::write.csv(cbind(term = rownames(fit$table), fit$table), output, row.names = FALSE)
+  table <- cbind(term = rownames(fit$table), fit$table)
+  if (length(output)) utils::write.csv(table, output, row.names = FALSE)
 }
 
 if (sys.nframe() == 0L && !interactive()) qm_main(commandArgs(trailingOnly = TRUE))

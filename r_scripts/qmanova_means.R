@@ -52,7 +52,8 @@ mean_manova <- function(formula, data, statistic = "mats", resampling = "paramet
 # Each column less its mean; exactly zero where only rounding separates them.
 qm_deviations <- function(x) {
   shifted <- x - rep(x[1, ], each = nrow(x))
-  qm_cleaned(shifted - rep(colMeans(shifted), each = nrow(x)), 1e-15 * rep(colMeans(abs(x)), each = nrow(x)))
+  noise <- 1e-15 * rep(colMeans(abs(x)), each = nrow(x))
+  qm_cleaned(shifted - rep(colMeans(shifted), each = nrow(x)), noise)
 }
 
 # One cell's means, in the form of qm_cell.

@@ -211,7 +211,7 @@ def _wrapped(code: str) -> str:
 
 
 def _call(function: str, formula: str, arguments: list[str]) -> str:
-    parts = ",\n".join(map(_wrapped, [f"{formula}, data", ", ".join(arguments)]))
+    parts = ",\n".join(map(_wrapped, [formula, "data", *arguments]))
     return f"fit <- {function}(\n{parts}\n)"
 
 

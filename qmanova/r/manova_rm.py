@@ -3,7 +3,6 @@
 import itertools
 import math
 from dataclasses import dataclass, replace
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -134,13 +133,14 @@ def _package_matrix(codes: Ints, own: list[bool], nested: bool) -> Floats:
     counts, last = (codes.max(axis=0) + 1).tolist(), max(np.flatnonzero(own))
     if nested and not all(own[:last]):
         return np.zeros((1, len(codes)))
-    parts: list[Floats] = []
+    matrix: Floats = np.ones((1, 1))
     for i, count in enumerate(counts):
         if nested and last > 0 and i != last:
-            parts.append(np.eye(count))
+            part = np.eye(count)
         else:
-            parts.append(np.eye(count) - 1 / count if own[i] else np.ones((1, count)))
-    return reduce(np.kron, parts)[:, np.ravel_multi_index(tuple(codes.T), counts)]
+            part = np.eye(count) - 1 / count if own[i] else np.ones((1, count))
+        matrix = np.kron(matrix, part)
+    return matrix[:, np.ravel_multi_index(tuple(codes.T), counts)]
 
 
 def run_package(analysis: Analysis) -> Outcome:

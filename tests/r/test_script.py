@@ -137,6 +137,27 @@ def test_differences_without_variance():
     assert (apart.statistic, apart.pvalue, alike.statistic, alike.pvalue) == (np.inf, 0.1, 0, 1)
 
 
+@pytest.mark.parametrize("scale", [1e3, 1e8])
+def test_one_cell_with_a_vast_variance_does_not_hide_the_others(scale):
+    groups = np.random.default_rng(0).normal(size=(3, 20, 2)) * [[[1]], [[1]], [[scale]]]
+    groups[1] += 2
+    ours = qm.mean_test(groups, statistic="wts", n_resamples=19, rng=qm.RSeed(1))
+    theirs = run_script(ours.analysis)
+    means, weights = groups.mean(axis=1), np.linalg.inv([np.cov(g.T) / 20 for g in groups])
+    apart = means - np.linalg.solve(weights.sum(axis=0), np.einsum("gab,gb->a", weights, means))
+    closed_form = np.einsum("ga,gab,gb->", apart, weights, apart)
+    assert theirs.table["statistic"].iloc[0] == pytest.approx(closed_form, rel=1e-10)
+    assert_same(ours, theirs.table, theirs.null)
+
+
+def test_tiny_tied_cells_with_singular_covariances():
+    left, data, _ = make({"a": 2, "b": 2}, responses=3, sizes=(2, 4), measure="rating")
+    options = {"statistic": "wts", "resampling": "permutation", "n_resamples": 499}
+    ours = qm.mean_manova(f"{left} ~ a:b", data, rng=qm.RSeed(1), **options)
+    theirs = run_script(ours.analysis)
+    assert_same(ours, theirs.table, theirs.null)
+
+
 def test_awkward_names_come_back_and_never_reach_r():
     _, data, _ = make({"a": 2, "b": 2})
     data = data.rename(columns={"a": 'stop("größe")', "b": "it's b", "y0": "y 0"})
@@ -210,7 +231,8 @@ def test_rscript_and_source(tmp_path):
 
     (tmp_path / "use.R").write_text(
         "source(commandArgs(TRUE)); set.seed(9); before <- .Random.seed\n"
-        "fit <- quantile_manova(cbind(mb, bh, bl, nh) ~ epoch, read.csv('skulls.csv'),\n"
+        "skulls <- read.csv('skulls.csv'); both <- as.matrix(skulls[c('bl', 'nh')])\n"
+        "fit <- quantile_manova(cbind(mb, I(bh), both) ~ epoch, skulls,\n"
         "  quantile = list(0.5, 'iqr'), n_resamples = 199, seed = 1)\n"
         "stopifnot(identical(before, .Random.seed)); cat(fit$table$pvalue)"
     )

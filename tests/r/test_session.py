@@ -1,6 +1,8 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -122,6 +124,11 @@ def test_the_users_r_is_left_as_it_was(call, user, setup):
     with pytest.raises(session.RError, match="R stopped: no good"):
         call("failing")
     assert user("identical")(before, user(state))[0]
+
+
+def test_threads_take_turns(call):
+    with ThreadPoolExecutor(4) as pool:
+        assert [int(x[0]) for x in pool.map(partial(call, "same"), range(40))] == list(range(40))
 
 
 def test_a_missing_package_comes_with_its_remedy():
