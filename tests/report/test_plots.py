@@ -260,3 +260,9 @@ def test_the_readme_picture_can_be_drawn_again(tmp_path, figures):
 def test_a_comparison_with_r_shows_the_resamples_that_it_has(water):
     both = qm.compare("mortality + hardness ~ location", water, engine="r", **QUICK)
     assert (len(both.fits), len(both.plot("null_distribution"))) == (6, 4)
+
+
+def test_long_numbers_on_a_narrow_axis_are_thinned(both):
+    (panel,) = both.plot("forest", responses="hardness", ax=Figure(figsize=(1.4, 1)).subplots())
+    panel.set_xlim(-4500, 4500)  # The next round step, 5000, would leave only the tick at zero.
+    assert [tick for tick in panel.get_xticks() if abs(tick) < 4500] == [-4000, 0, 4000]

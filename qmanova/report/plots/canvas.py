@@ -46,8 +46,9 @@ class _FittingLocator(MaxNLocator):
             # Longer numbers are written with a common factor or offset.
             digits = min(max(len(f"{tick:.6g}") for tick in ticks), 7)
             if inches * step >= (high - low) * CHARACTER * (digits + 1.5):
-                break
-        return ticks
+                return ticks
+        sparse = [tick for tick in ticks if round(tick / step) % 2 == 0]
+        return sparse if sum(low <= tick <= high for tick in sparse) > 1 else ticks
 
 
 def style(series: int) -> dict[str, Any]:
