@@ -139,7 +139,7 @@ def _package_matrix(codes: Ints, own: list[bool], nested: bool) -> Floats:
             part = np.eye(count)
         else:
             part = np.eye(count) - 1 / count if own[i] else np.ones((1, count))
-        matrix = np.kron(matrix, part)
+        matrix = np.kron(matrix, part).astype(np.float64)
     return matrix[:, np.ravel_multi_index(tuple(codes.T), counts)]
 
 
