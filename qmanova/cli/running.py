@@ -9,7 +9,7 @@ from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from qmanova.cli.options import Output, Quantiles, Report, Run, Source, Test
-from qmanova.errors import InputError, printable
+from qmanova.errors import InputError, printable, suggestion
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,6 +62,15 @@ def load(source: Source) -> "pd.DataFrame":
 def _read(source: Source, labels: list[str]) -> "pd.DataFrame":
     from qmanova import datasets
 
+    if (
+        not (source.package or os.path.exists(source.data))
+        and source.data.isidentifier()
+        and source.data not in datasets.names()
+    ):
+        raise InputError(
+            f"There is no file or data set {source.data!r}. "
+            f"{suggestion(source.data, datasets.names(), 'bundled data sets')}"
+        )
     given = {name: value for name in _FILE_OPTIONS if (value := getattr(source, name)) is not None}
     if source.package is None and (
         source.data not in datasets.names() or os.path.isfile(source.data)

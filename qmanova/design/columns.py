@@ -145,6 +145,8 @@ def factor(columns: Columns, name: str, similar_levels: str = "keep") -> Factor:
     kept: dict[Any, int] = {}
     names: list[Any] = []
     recode = np.full(len(levels) + 1, -1)
+    counts = np.bincount(codes + np.intp(1), minlength=len(levels) + 1)[1:]
+    commonest: dict[Any, int] = {}
     for code in order:
         level = plain(levels[code])
         if not str(level).strip():
@@ -161,6 +163,8 @@ def factor(columns: Columns, name: str, similar_levels: str = "keep") -> Factor:
                 'with similar_levels="merge" or "keep" (--similar-levels merge or keep).'
             )
         recode[code] = kept[key]
+        if counts[code] > commonest.get(key, 0):  # merged levels take their usual spelling
+            commonest[key], names[kept[key]] = counts[code], level
     return Factor(name, tuple(names), recode[codes])
 
 
@@ -181,15 +185,15 @@ def check_grouping(columns: Columns, coded: Factor, declared: bool) -> list[str]
             f"The factor {name!r} has {found}. A comparison needs at least two levels: remove it "
             "from the formula, or keep more rows."
         )
-    doubts = [
-        f"The level {level!r} of {name!r} is analysed as a group. If it marks missing values, "
-        f"read the file with na_values=[{level!r}] (--na-values)."
-        for level in levels
-        if fold(level) in _MISSING_SPELLINGS
-    ]
+    counts, doubts = np.bincount(coded.codes + 1)[1:], []
+    for level, count in zip(levels, counts, strict=True):
+        if fold(level) in _MISSING_SPELLINGS:
+            fix = f"If it means missing, read the file with na_values=[{level!r}] (--na-values)."
+            if count == 1:
+                raise InputError(f"The cell {name}={level} has only one observation. {fix}")
+            doubts.append(f"The level {level!r} of {name!r} is analysed as a group. {fix}")
     if declared or columns[name].dtype.kind not in "fiu":
         return doubts
-    counts = np.bincount(coded.codes + 1)[1:]
     whole = all(isinstance(level, int) for level in levels)
     many = len(levels) > _MANY_LEVELS
     advice = (

@@ -1,5 +1,6 @@
 """From a table and a formula to a sample, for wide and for long data."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -22,6 +23,8 @@ from qmanova.design.layout import Layout, describe
 from qmanova.design.rows import file_rows, from_file, row_name
 from qmanova.design.sample import Sample, check_cell_count, report_missing
 from qmanova.errors import InputError, listing, suggestion
+
+_SUBJECT_NAME = re.compile(r"id|(subj(ect)?|participant|patient|person|animal)[._-]?(id|no|nr)?")
 
 
 @dataclass(frozen=True)
@@ -129,6 +132,7 @@ def _wide(rows: _Rows, how: Arrangement) -> Sample:
     table = np.empty((len(kept), len(rows.responses)), order="F")
     for column, values in enumerate(rows.responses.values()):
         table[:, column] = values[kept]
+    recurring, repeated = _subject_hints(rows, kept)
     return Sample(
         values=table,
         sizes=np.bincount(rows.condition[kept], minlength=cells),
@@ -138,9 +142,30 @@ def _wide(rows: _Rows, how: Arrangement) -> Sample:
         unit_name="file row" if from_file(frame) else "row",
         dropped=np.bincount(rows.condition[lost] + 1, minlength=cells + 1)[1:],
         dropped_rows=_labels(frame, ~complete),
-        notes=_unplaced(int((rows.condition < 0).sum())),
-        warnings=rows.warnings + warnings,
+        notes=_unplaced(int((rows.condition < 0).sum())) + recurring,
+        warnings=rows.warnings + warnings + repeated,
     )
+
+
+def _subject_hints(rows: _Rows, kept: Ints) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """A note if a subject seems to be in several cells, or a warning if twice in one."""
+    used = {*rows.responses, *rows.layout.factors}
+    for position, name in enumerate(rows.columns.names):
+        if name in used or not _SUBJECT_NAME.fullmatch(fold(name)):
+            continue
+        column = rows.columns.frame.iloc[kept, position]
+        codes, labels = pd.factorize(column.dropna().astype(str))
+        if len(labels) == len(codes):
+            continue
+        advice = (
+            "but every row is taken as an independent subject. If they are repeated measurements, "
+            f"pass subject={name!r} and within (--subject, --within)."
+        )
+        pairs = rows.condition[kept][column.notna().to_numpy()] * len(labels) + codes
+        if len(pd.unique(pairs)) < len(codes):
+            return (), (f"Rows of one cell share a value of {name!r}, {advice}",)
+        return (f"Rows of different cells share a value of {name!r}, {advice}",), ()
+    return (), ()
 
 
 def _lacking(rows: _Rows, row: int) -> str:

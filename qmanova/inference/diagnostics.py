@@ -6,6 +6,7 @@ from qmanova._types import Bools, Floats
 from qmanova.design.sample import Sample
 from qmanova.errors import listing
 from qmanova.estimators.cells import QuantileEstimator
+from qmanova.inference import drivers
 from qmanova.inference.analysis import Analysis
 
 SMALL_CELL = 10
@@ -17,6 +18,9 @@ NEGATIVE_PAIRING = 1.25
 """The estimates' variance over what pooling the cells would give."""
 UNEQUAL_SPREAD = 1.35
 """The cells' mean variance over their geometric mean: in two cells, deviations 2.3 times apart."""
+SUBJECTS_PER_QUANTILE, SUBJECTS_PER_MEAN = 4, 2
+"""What the bootstrap WTS needs in a cell for each estimate."""
+SKEWED, LARGE_CELL = 1.0, 100
 
 
 def diagnose(analysis: Analysis) -> tuple[str, ...]:
@@ -27,6 +31,7 @@ def diagnose(analysis: Analysis) -> tuple[str, ...]:
         _extreme_levels,
         _zero_variances,
         _ties,
+        _large_wald,
         _unequal_spread,
     )
     return tuple(text for check in checks if (text := check(analysis)))
@@ -61,8 +66,8 @@ def _weak_covariance(analysis: Analysis) -> str | None:
     if not weak or smallest >= SMALL_FOR_OTHER_COVARIANCES:
         return None
     return (
-        f"With cells of fewer than {SMALL_FOR_OTHER_COVARIANCES}, the {method.covariance} estimator "
-        'makes p-values too large. covariance="bootstrap" keeps the level better.'
+        f"With cells of fewer than {SMALL_FOR_OTHER_COVARIANCES}, the {method.covariance} "
+        'estimator makes p-values too large. covariance="bootstrap" keeps the level better.'
     )
 
 
@@ -113,26 +118,53 @@ def _ties(analysis: Analysis) -> str | None:
     )
 
 
-def _unequal_spread(analysis: Analysis) -> str | None:
-    """Permuting pools the cells, which understates the noise if the small ones vary most."""
-    if analysis.settings.method.resampling != "permutation":
+def _large_wald(analysis: Analysis) -> str | None:
+    method, sample = analysis.settings.method, analysis.sample
+    columns, smallest = sample.values.shape[1], int(sample.sizes.min())
+    if method.statistic != "wts" or method.resampling == "permutation" or columns == 1:
         return None
-    n = analysis.sample.sizes[:, None]
-    # Mean absolute deviations are far steadier than the variances of quantiles.
-    cells = [np.abs(cell - np.median(cell, axis=0)).mean(axis=0) for cell in analysis.sample.cells]
+    width = columns * len(method.labels)
+    if smallest >= width * (SUBJECTS_PER_QUANTILE if method.levels else SUBJECTS_PER_MEAN):
+        return None
+    return (
+        f"The WTS inverts the covariance matrix of {width} estimates from a cell of only "
+        f'{smallest}, and can then reject far too often. statistic="mats" is safer.'
+    )
+
+
+def _unequal_spread(analysis: Analysis) -> str | None:
+    method = analysis.settings.method
+    if method.levels is None and _is_skewed(analysis) and (cause := _spread_fault(analysis.sample)):
+        return (
+            f"{cause} The data are skewed too, and a test of means then rejects too often in small "
+            "samples, by permutation or by any bootstrap. That of medians keeps its level better."
+        )
+    if method.resampling == "permutation" and (cause := _spread_fault(analysis.sample)):
+        return (
+            f"{cause} With such unequal variances the permutation test is not exact, and rejects "
+            "too often in small samples; the bootstrap is safer here."
+        )
+    return None
+
+
+def _is_skewed(means: Analysis) -> bool:
+    if means.sample.sizes.min() >= LARGE_CELL:
+        return False
+    skews = [drivers.shape(means, i)["skewness"] for i in range(len(means.sample.responses))]
+    return bool(np.abs(np.nan_to_num(skews)).mean() > SKEWED)
+
+
+def _spread_fault(sample: Sample) -> str | None:
+    """How the cells' spreads differ, if they do so enough to matter."""
+    n = sample.sizes[:, None]
+    # Mean absolute deviations are far steadier than variances, of quantiles above all.
+    cells = [np.abs(cell - np.median(cell, axis=0)).mean(axis=0) for cell in sample.cells]
     spreads = np.array(cells) ** 2 * n / (n - 1)
     if not (spreads := spreads[:, spreads.any(axis=0)]).size:
         return None
     pooled = (n * spreads).sum(axis=0) / n.sum() * (1 / n).sum()
+    if ((spreads / n).sum(axis=0) / pooled).mean() > NEGATIVE_PAIRING:
+        return "The cells differ in size, and the smaller ones have the larger spread."
     with np.errstate(divide="ignore"):
         unequal = spreads.mean(axis=0) / np.exp(np.log(spreads).mean(axis=0))
-    if ((spreads / n).sum(axis=0) / pooled).mean() > NEGATIVE_PAIRING:
-        cause = "The cells differ in size, and the smaller ones have the larger spread."
-    elif unequal.mean() > UNEQUAL_SPREAD:
-        cause = "The cells differ much in spread."
-    else:
-        return None
-    return (
-        f"{cause} With such unequal variances the permutation test is not exact, and rejects too "
-        "often in small samples; the bootstrap is safer here."
-    )
+    return "The cells differ much in spread." if unequal.mean() > UNEQUAL_SPREAD else None

@@ -1,5 +1,6 @@
 """Compilation with numba, cached on disk wherever a folder can be written."""
 
+import functools
 import os
 import tempfile
 import zlib
@@ -28,7 +29,25 @@ def inline(function: Callable[..., Any]) -> Any:
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that releases the GIL, and keep the machine code for later processes.
+    """Compile a function that releases the GIL, and that only Python calls."""
+    compiled = _cached(function)
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        try:
+            return compiled(*arguments)
+        except SystemError as error:
+            # Ctrl-C is heard while numba hands back an array, which it reports as its own failure.
+            cause: BaseException | None = error
+            while isinstance(cause, SystemError):
+                cause = cause.__cause__
+            raise (cause or error) from None
+
+    return call
+
+
+def _cached(function: Callable[..., Any]) -> Any:
+    """Keep the machine code for later processes.
 
     numba tries the package's folder and then the user's cache. If both are read-only, a private
     temporary folder serves, and failing that every process compiles for itself.
