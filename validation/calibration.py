@@ -1,6 +1,6 @@
 """How often each test rejects at the 5 % level, in percent, and where it is weak.
 
-    python -m validation.calibration [between] [several] [within] [ties] [extreme] [small]
+    python -m validation.calibration [between] [several] [within] [wide] [ties] [extreme] [small]
 
 docs/calibration.md discusses the tables. All methods of a row see the same data.
 """
@@ -91,6 +91,20 @@ def within():
                 yield row | {name: percent(p[name][:, i]) for name in methods}
 
 
+def wide():
+    """One group with many occasions for its size, where the WTS inverts a poor estimate."""
+    methods = names(["median"], ["mats", "wts"], ["bootstrap"])
+    methods += names(["mean"], ["mats", "wts"], ["parametric", "wild"])
+    settings = [(4, 9), (4, 11), (4, 16), (6, 11), (6, 24), (10, 16), (10, 21), (10, 40)]
+    for (occasions, n), correlation in product(settings, (0, 0.5)):
+        seed = seed_of("wide", occasions, n, correlation)
+        groups = null_groups(seed, RUNS, [n], occasions, "normal", correlation)
+        row = {"n": n, "occasions": occasions, "correlation": correlation, "runs": RUNS}
+        for name in methods:
+            row[name] = percent(batch_pvalues(method_of(name), groups, [centring(occasions)], seed))
+        yield row
+
+
 def ties():
     """Normal values rounded to `step`, with the same median in both groups.
 
@@ -133,4 +147,4 @@ def small():
 
 
 if __name__ == "__main__":
-    write_tables("calibration", between, several, within, ties, extreme, small)
+    write_tables("calibration", between, several, within, wide, ties, extreme, small)

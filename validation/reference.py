@@ -251,11 +251,11 @@ def statistic(name, T, estimated, centre=0.0):
     return STATISTICS[name](T, estimated.q - centre, estimated.sigma, estimated.N)
 
 
-def exact_mats(H, q, variances):
-    """(Hq)'(HVH')⁻Hq in rational numbers, for variances too far apart for a pseudo-inverse."""
+def exact_form(H, q, sigma):
+    """(Hq)'(HΣH')⁻Hq in rational numbers, for variances too far apart for a pseudo-inverse."""
     rational = np.vectorize(Fraction, otypes=[object])
-    H, q, variances = (rational(np.asarray(x, dtype=float)) for x in (H, q, variances))
-    z, M, total = H @ q, (H * variances) @ H.T, Fraction(0)
+    H, q, sigma = (rational(np.asarray(x, dtype=float)) for x in (H, q, sigma))
+    z, M, total = H @ q, H @ sigma @ H.T, Fraction(0)
     for i in range(len(z)):
         if M[i, i]:
             total += z[i] ** 2 / M[i, i]

@@ -13,7 +13,7 @@ defaults = pytest.mark.parametrize("name", ["median_mats_bootstrap", "mean_mats_
 
 @pytest.fixture
 def sabotage(monkeypatch):
-    """Pass the estimates of every resample through a function."""
+    """Pass the estimates and variances of all resamples through a function."""
 
     def install(fault):
         for kind in (MeanResampler, QuantileResampler):
@@ -21,7 +21,8 @@ def sabotage(monkeypatch):
             def call(self, draws, datasets, sound=kind.__call__):
                 tiles = sound(self, draws, datasets)
                 observed = self.estimator.centred[datasets, :, None]
-                return replace(tiles, estimates=fault(tiles.estimates, observed))
+                estimates, variances = fault(tiles.estimates, tiles.variances, observed)
+                return replace(tiles, estimates=estimates, variances=variances)
 
             monkeypatch.setattr(kind, "__call__", call)
 
@@ -30,7 +31,7 @@ def sabotage(monkeypatch):
 
 @defaults
 def test_an_uncentred_bootstrap(name, sabotage):
-    sabotage(lambda resampled, observed: resampled + observed)
+    sabotage(lambda estimates, variances, observed: (estimates + observed, variances))
     with pytest.raises(AssertionError, match="too few"):
         assert_level(simulate(name, ("normal", 0.5)), NEAR)
     with pytest.raises(AssertionError, match="no rise"):
@@ -39,15 +40,18 @@ def test_an_uncentred_bootstrap(name, sabotage):
 
 @defaults
 def test_resampling_that_loses_the_correlation_of_the_responses(name, sabotage):
-    rng, data = np.random.default_rng(1), {"shape": ("normal", 0.99), "columns": 8}
+    def shuffle_each_estimate(*arrays):
+        return [np.random.default_rng(1).permuted(array, axis=-1) for array in arrays[:2]]
+
+    data = {"shape": ("normal", 0.99), "columns": 8}
     assert_level(simulate(name, **data), NEAR)
-    sabotage(lambda resampled, _: rng.permuted(resampled, axis=-1))  # each estimate on its own
+    sabotage(shuffle_each_estimate)
     with pytest.raises(AssertionError, match="too many"):
         assert_level(simulate(name, **data), NEAR)
 
 
 @pytest.mark.parametrize("name", ["median_mats_permutation", "mean_wts_permutation"])
 def test_permutations_that_vary_a_tenth_too_little(name, sabotage):
-    sabotage(lambda resampled, _: 0.9 * resampled)
+    sabotage(lambda estimates, variances, _: (0.9 * estimates, variances))
     with pytest.raises(AssertionError, match="too many"):
         assert_level(simulate(name, ("lognormal", 0.9), sizes=(6, 9, 15), runs=2000), EXACT)

@@ -137,13 +137,14 @@ def test_resamples_replayed_from_r(resampling):
     ids=["medians", "means", "kernel"],
 )
 def test_variances_far_apart_against_rational_arithmetic(H, estimator, scales):
-    groups = make_groups((10, 11, 8, 13), 1)
-    groups = [np.exp(2 * x) * scale for x, scale in zip(groups, scales, strict=True)]
-    literal = Literal(groups, estimator, "bootstrap")
-    fit = literal.fit("mats", H)
+    groups = make_groups((20, 21, 18, 23), 2)
+    groups = [np.exp(x) * scale for x, scale in zip(groups, scales, strict=True)]
+    literal, full = Literal(groups, estimator, "bootstrap", count=12), np.kron(H, np.eye(2))
     pairs = [(literal.data, 0), *((own, literal.centre) for own in literal.resampled)]
-    exact = [own.N * reference.exact_mats(H, own.q - q, np.diag(own.raw)) for own, q in pairs]
-    assert_agree([fit.statistic, *fit.null_distribution], exact)
+    for statistic, kept in [("mats", np.eye(8)), ("wts", 1)]:
+        fit = literal.fit(statistic, H)
+        exact = [e.N * reference.exact_form(full, e.q - q, e.sigma * kept) for e, q in pairs]
+        assert_agree([fit.statistic, *fit.null_distribution], exact, statistic)
 
 
 def test_the_comparison_notices_other_resamples():
