@@ -5,7 +5,7 @@ import io
 import sys
 from typing import NamedTuple
 
-from qmanova.cli import main
+from qmanova.cli.app import run
 
 
 class Done(NamedTuple):
@@ -19,7 +19,7 @@ def qmanova(*words):
     sys.argv = ["qmanova", *map(str, words)]
     try:
         with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
-            main()
+            run()
     except SystemExit as stop:
         status = stop.code or 0
     finally:
