@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import bdtr, ndtri
 
-from qmanova._types import Floats
+from qmanova._types import Floats, Ints
 from qmanova.design.hypothesis import Hypothesis
 from qmanova.design.layout import Term
 from qmanova.estimators import quantile
@@ -22,6 +22,7 @@ from qmanova.estimators.cells import Estimator, QuantileEstimator
 from qmanova.inference.analysis import Analysis
 from qmanova.inference.procedure import Procedure, term_matrix
 from qmanova.inference.statistics import Statistic
+from qmanova.resampling.resampler import Tiles
 
 CAUSES = {
     "centring": "MANOVA.RM's wild bootstrap recycles the means down the columns, so it does not "
@@ -32,12 +33,12 @@ CAUSES = {
     "innermost instead of averaging over them.",
     "tolerance": "The package's pseudo-inverse has one tolerance for the whole matrix, and drops "
     "directions whose variance is small beside the largest.",
+    "resamples": "In some resamples the package's pseudo-inverse drops a direction of small "
+    "variance.",
     "no variance": "The package's pseudo-inverse discards a difference that has no variance, for "
     "which our statistic is infinite.",
     "origin": "R loses digits on responses that are far from zero for their spread. With "
     "a constant subtracted from each, it agrees.",
-    "units": "R loses digits or directions on responses of very different sizes. With "
-    "each centred and rescaled, it agrees.",
     "df2": "Without interactions in the formula, RM() gives a within-subject factor the df2 of a "
     "between-subject one.",
     "alpha": "GFD's interval estimator uses the exact error rate up to n = 1,000, the paper only "
@@ -161,10 +162,36 @@ def _plain_form(procedure: Procedure, hypothesis: Hypothesis) -> tuple[float, bo
         middle = (basis * estimator.variances[0]) @ basis.T
     else:
         middle = basis @ block_diag(*estimator.covariances[0]) @ basis.T
-    values, vectors = np.linalg.eigh(middle)
-    kept = values > _GINV * values[-1]
-    along = (basis @ estimator.centred[0] @ vectors)[kept]
+    form, kept = _truncated(basis @ estimator.centred[0], middle)
     scales = np.sqrt(basis**2 @ estimator.variances[0])
     scales[scales == 0] = 1.0
     rank = (np.linalg.eigvalsh(middle / np.outer(scales, scales)) > _ROUNDING).sum()
-    return float((along**2 / values[kept]).sum()), bool(kept.sum() < rank)
+    return float(form), bool(kept < rank)
+
+
+def _truncated(z: Floats, middle: Floats) -> tuple[Floats, Ints]:
+    """z'M⁺z with R's tolerance, and how many directions it keeps, for one M or a stack."""
+    values, vectors = np.linalg.eigh(middle)
+    kept = values > _GINV * values[..., -1:]
+    along = np.einsum("...a,...ab->...b", z, vectors)
+    return (along**2 / np.where(kept, values, np.inf)).sum(axis=-1), kept.sum(axis=-1)
+
+
+def truncated_null(analysis: Analysis, term: Term) -> Floats:
+    """The resampled MATS or WTS where R's tolerance drops a direction, and NaN elsewhere."""
+    basis = analysis.term_hypothesis(term).basis
+    is_wald = analysis.settings.method.statistic == "wts"
+    by_cell = basis.reshape(len(basis), analysis.procedure.cells, -1)
+
+    def reduce(tiles: Tiles) -> Floats:
+        if is_wald:
+            assert tiles.covariances is not None
+            middle = np.einsum(
+                "rca,tcabl,scb->tlrs", by_cell, tiles.covariances, by_cell, optimize=True
+            )
+        else:
+            middle = np.einsum("ra,tal,sa->tlrs", basis, tiles.variances, basis, optimize=True)
+        forms, kept = _truncated(np.einsum("ra,tal->tlr", basis, tiles.estimates), middle)
+        return np.where(kept < len(basis), forms, np.nan)[:, None]
+
+    return analysis.resample(reduce, 1, with_covariances=is_wald, extra_floats=3 * basis.size)[0]

@@ -1,23 +1,21 @@
 """Running an analysis in R, in every way that is at hand, to check it."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from qmanova._types import Floats
 from qmanova.design.sample import Sample
 from qmanova.errors import InputError
 from qmanova.estimators.quantile import bandwidth
 from qmanova.inference.analysis import Analysis
 from qmanova.inference.classical import pillai
 from qmanova.inference.settings import Method
-from qmanova.r import manova_rm, session, standins
+from qmanova.r import session, standins
 from qmanova.r.checks import (
     ABSOLUTE,
     DISAGREES,
@@ -29,6 +27,7 @@ from qmanova.r.checks import (
 )
 from qmanova.r.checks_departures import CAUSES, slipping
 from qmanova.r.checks_tables import Pairing, check_pillai, short_name
+from qmanova.r.manova_rm import plan, run_package
 from qmanova.r.script import run_script
 from qmanova.resampling.seeds import R_INTEGER_LIMIT
 
@@ -121,7 +120,7 @@ def _script(analysis: Analysis) -> list[Check]:
     replayed, against = _from_r_seed(analysis), _script_name(analysis)
     theirs = run_script(replayed).table
     pairing = Pairing(replayed, against, is_peer=False, same_resamples=True)
-    found = pairing.check(theirs, _restated(replayed, lambda other: run_script(other).table))
+    found = pairing.check(theirs, lambda: run_script(_centred(replayed)).table)
     if analysis.settings.generator == "R":
         return found
     for term, ours in analysis.test(analysis.term_hypotheses()).table["pvalue"].items():
@@ -132,29 +131,11 @@ def _script(analysis: Analysis) -> list[Check]:
     return found
 
 
-def _restated(
-    analysis: Analysis, run: Callable[[Analysis], pd.DataFrame]
-) -> dict[str, Callable[[], pd.DataFrame]]:
-    """How to get R's table for the responses centred, and also in like units."""
-
-    def restate(rescale: bool) -> pd.DataFrame:
-        sample, values = analysis.sample, _centred(analysis)
-        if rescale:
-            count = len(sample.responses)
-            spread = analysis.procedure.estimator.variances.reshape(
-                len(sample.layout.codes), count, -1
-            )
-            # Powers of two change no digit.
-            units = np.ldexp(1.0, np.frexp(np.sqrt(spread.mean(axis=(0, 2))))[1])
-            values = values / np.tile(units, values.shape[1] // count)
-        settings = replace(analysis.settings, n_resamples=_FEWEST)
-        return run(Analysis(replace(sample, values=values), settings))
-
-    return {"origin": partial(restate, False), "units": partial(restate, True)}
-
-
-def _centred(analysis: Analysis) -> Floats:
-    return analysis.sample.values - analysis.procedure.data.offsets[0]
+def _centred(analysis: Analysis) -> Analysis:
+    """The analysis with a constant taken from each response, for its statistics alone."""
+    sample = analysis.sample
+    centred = replace(sample, values=sample.values - analysis.procedure.data.offsets[0])
+    return Analysis(centred, replace(analysis.settings, n_resamples=_FEWEST))
 
 
 def _manova_rm(analysis: Analysis) -> list[Check]:
@@ -163,14 +144,10 @@ def _manova_rm(analysis: Analysis) -> list[Check]:
         reason = f"MANOVA.RM has no {method.scheme_name} of whole subjects."
         found.append(skipped(f"{short_name(analysis)}: p-values", "MANOVA.RM", reason))
         replayed = _with(replayed, replace(method, resampling="wild"), n_resamples=_FEWEST)
-
-    def run(analysis: Analysis) -> pd.DataFrame:
-        return manova_rm.run_package(analysis).table
-
-    theirs = run(replayed).drop(columns=["pvalue"] if found else [])
+    theirs = run_package(replayed).table.drop(columns=["pvalue"] if found else [])
     same = method.resampling == "wild"
     pairing = Pairing(replayed, "MANOVA.RM", is_peer=True, same_resamples=same)
-    return pairing.check(theirs, _restated(replayed, run)) + found
+    return pairing.check(theirs, lambda: run_package(_centred(replayed)).table) + found
 
 
 def _gfd(analysis: Analysis) -> list[Check]:
@@ -195,14 +172,14 @@ def _gfd(analysis: Analysis) -> list[Check]:
     theirs = _qanova(variant).drop(columns=[] if permutes else ["pvalue"])
     label = short_name(variant) + " (inverted_cdf)" * (method.quantile_method == "linear")
     pairing = Pairing(variant, "GFD", is_peer=True, same_resamples=False, label=label)
-    return pairing.check(theirs, _restated(variant, _qanova))
+    return pairing.check(theirs, lambda: _qanova(_centred(variant)))
 
 
 def _qanova(analysis: Analysis) -> pd.DataFrame:
     sample, settings, method = analysis.sample, analysis.settings, analysis.settings.method
     assert method.levels and method.covariance
     try:  # the two packages take the same designs
-        call = manova_rm.plan(_with(analysis, Method.for_means()))
+        call = plan(_with(analysis, Method.for_means()))
     except InputError:
         raise InputError(
             "QANOVA takes crossed factors, or up to three evenly nested ones, and no other design."
@@ -231,7 +208,7 @@ def check_classical(analysis: Analysis) -> list[Check]:
     """Pillai's trace, as `compare` shows it, against R's manova."""
     sample = analysis.sample
     found: list[Check] = []
-    ours, data = pillai(sample), (_centred(analysis), _cell_numbers(sample))
+    ours, data = pillai(sample), (_centred(analysis).sample.values, _cell_numbers(sample))
     for term, name in zip(sample.layout.terms, ours.index, strict=True):
         with _skipping(found, f"Pillai {name}", "manova"):
             if ours.loc[name].isna().any():

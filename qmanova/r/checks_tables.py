@@ -1,20 +1,21 @@
 """Our table of tests beside one from R, whether that was computed just now or recorded."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
 
+from qmanova._types import Floats
 from qmanova.design.layout import Term
 from qmanova.inference import asymptotic, pvalues
 from qmanova.inference.analysis import Analysis
 from qmanova.inference.outcome import Outcome
 from qmanova.r import checks
 from qmanova.r.checks import AGREES, DEPARTS, DISAGREES, Check, compared, skipped
-from qmanova.r.checks_departures import CAUSES, imitations, nests_otherwise
+from qmanova.r.checks_departures import CAUSES, imitations, nests_otherwise, truncated_null
 
 _COLUMNS = {
     "statistic": "statistic",
@@ -47,12 +48,12 @@ def _any_disagrees(found: dict[str, Check]) -> bool:
     return any(check.verdict == DISAGREES for check in found.values())
 
 
-def _retried(first: dict[str, Check], second: dict[str, Check], cause: str) -> dict[str, Check]:
-    """The first checks, with their disagreements explained if the second have none."""
+def _retried(first: dict[str, Check], second: dict[str, Check]) -> dict[str, Check]:
+    """The first checks, with their disagreements explained if those on centred data have none."""
     if _any_disagrees(second):
         return first
     return {
-        column: check.because(filter(None, [CAUSES[cause], second[column].note]))
+        column: check.because(filter(None, [CAUSES["origin"], second[column].note]))
         if check.verdict == DISAGREES
         else check
         for column, check in first.items()
@@ -75,27 +76,27 @@ class Pairing:
         return self.analysis.test(self.analysis.term_hypotheses())
 
     @cached_property
-    def _imitating(self) -> Outcome:
+    def _imitating(self) -> "Pairing":
         settings = self.analysis.settings
         method = replace(settings.method, compat="MANOVA.RM")
-        analysis = Analysis(self.analysis.sample, replace(settings, method=method))
-        return analysis.test(analysis.term_hypotheses())
+        return replace(
+            self, analysis=Analysis(self.analysis.sample, replace(settings, method=method))
+        )
 
     def check(
-        self, theirs: pd.DataFrame, restated: Mapping[str, Callable[[], pd.DataFrame]] | None = None
+        self, theirs: pd.DataFrame, centred: Callable[[], pd.DataFrame] | None = None
     ) -> list[Check]:
         """Every number in `theirs`, which has our terms as rows and some of our columns.
 
-        `restated` gets R's table for data that should give the same, under the cause it would show.
+        `centred` asks R again, with a constant taken from each response.
         """
         found: list[Check] = []
-        retries = {cause: cache(run) for cause, run in (restated or {}).items()}
+        again = cache(centred) if centred else None
         for term in self.analysis.sample.layout.terms:
             name = ":".join(term)
             exact = self._exact(term, theirs.loc[name])
-            for cause, run in retries.items():
-                if _any_disagrees(exact):
-                    exact = _retried(exact, self._exact(term, run().loc[name]), cause)
+            if again and _any_disagrees(exact):
+                exact = _retried(exact, self._exact(term, again().loc[name]))
             found += exact.values()
             if "pvalue" in theirs:
                 found += self._resampled(term, theirs.at[name, "pvalue"], exact["statistic"])
@@ -148,18 +149,19 @@ class Pairing:
         imitable = method.levels is None and statistic.note == CAUSES["nesting"]
         if statistic.verdict == DEPARTS and not imitable:
             return [skipped(name, self.against, "R's p-value is that of another statistic.")]
-        check = self._pvalue(name, self.ours, term, theirs)
+        check = self._pvalue(name, term, theirs)
         if check.verdict == AGREES or not self.is_peer or method.levels or method.compat:
             return [check]
-        imitation = self._pvalue(f"{name}, compat", self._imitating, term, theirs)
+        imitation = self._imitating._pvalue(f"{name}, compat", term, theirs)
         if imitation.verdict == DISAGREES:
             return [check, imitation]
         slips = ["nesting"] * nesting
         if self.same_resamples:
-            recounted = self._count(self.ours, term, strict=True) / settings.n_resamples
+            recounted = self._count(term, strict=True) / settings.n_resamples
             if not check.reproduced_by(recounted):
                 slips += self._wild_departures()
             slips.append("count")
+        slips += ["resamples"] * (imitation.verdict == DEPARTS)
         return [check.because(CAUSES[slip] for slip in slips) if slips else check, imitation]
 
     def _wild_departures(self) -> list[str]:
@@ -170,23 +172,28 @@ class Pairing:
         )
         return ["centring"] * several + ["covariance"] * (several and through_rm)
 
-    def _pvalue(self, name: str, outcome: Outcome, term: Term, theirs: float) -> Check:
-        ours = outcome.table.at[":".join(term), "pvalue"]
+    def _pvalue(self, name: str, term: Term, theirs: float) -> Check:
+        ours, method = self.ours.table.at[":".join(term), "pvalue"], self.analysis.settings.method
         resamples, tolerance = self.analysis.settings.n_resamples, checks.ABSOLUTE
         if not self.same_resamples and math.isfinite(theirs):
             tolerance = checks.monte_carlo_tolerance(ours, theirs, resamples)
-        if self.is_peer:
-            # The packages compare without a tolerance, so rounding decides each tie.
-            ties = self._count(outcome, term, strict=False) - self._count(
-                outcome, term, strict=True
-            )
-            tolerance += ties / resamples
-        return compared(name, self.against, ours, theirs, tolerance)
+        if not self.is_peer:
+            return compared(name, self.against, ours, theirs, tolerance)
+        # The packages compare without a tolerance, so rounding decides each tie.
+        ties = self._count(term, strict=False) - self._count(term, strict=True)
+        check = compared(name, self.against, ours, theirs, tolerance + ties / resamples)
+        if check.verdict == DISAGREES and method.compat and method.statistic != "ats":
+            count = self._count(term, strict=True, instead=truncated_null(self.analysis, term))
+            if count != self._count(term, strict=True) and check.reproduced_by(count / resamples):
+                return check.because([CAUSES["resamples"]])
+        return check
 
-    @staticmethod
-    def _count(outcome: Outcome, term: Term, strict: bool) -> int:
+    def _count(self, term: Term, strict: bool, instead: Floats | None = None) -> int:
         """The resamples that exceed the statistic, or with `strict` false at least reach it."""
-        assert outcome.null is not None
+        assert self.ours.null is not None
         name = ":".join(term)
-        bound = pvalues.threshold(np.array([outcome.table.at[name, "statistic"]]), strict)
-        return int((outcome.null[name] >= bound).sum())
+        null = self.ours.null[name]
+        if instead is not None:
+            null = np.where(np.isnan(instead), null, instead)
+        bound = pvalues.threshold(np.array([self.ours.table.at[name, "statistic"]]), strict)
+        return int((null >= bound).sum())

@@ -56,6 +56,7 @@ def test_compat_gives_every_wild_pvalue_to_the_last_digit(name):
         ("bandwidth skulls", "bandwidth", 1e-6),
         # A departure that does not give R's very number must not excuse the difference.
         ("skulls other units", "mats", 1e-6),
+        ("skulls units in resamples", "wts.pvalue", 0.005),
         ("no variance", "mats", 1e-6),
         ("nested twice", "mats", 1e-5),
         ("repeated main effects", "ats.df2", 1e-5),

@@ -10,6 +10,7 @@ from validation.peers import paper
 from validation.peers.cases import CASES, HERE
 from validation.peers.paper import FORMULA, HYPOTHESES, PUBLISHED, skulls
 
+pytestmark = pytest.mark.filterwarnings("ignore:With cells of fewer than")
 RESAMPLES = 40_000
 SKULLS = {  # linear MATS and ATS, then inverted_cdf MATS and ATS
     "bootstrap": (15.77923534, 2.38129694, 15.90747605, 2.36187596),
