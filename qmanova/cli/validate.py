@@ -12,10 +12,8 @@ from qmanova.errors import InputError
 
 @dataclass(frozen=True)
 class _OptionalSource(Source):
-    data: Annotated[str, Argument(help=DATA_HELP, metavar="[DATA]", show_default=False)] = ""
-    formula: Annotated[
-        str, Argument(help=FORMULA_HELP, metavar="[FORMULA]", show_default=False)
-    ] = ""
+    data: Annotated[str, Argument(help=DATA_HELP, metavar="DATA", show_default=False)] = ""
+    formula: Annotated[str, Argument(help=FORMULA_HELP, metavar="FORMULA", show_default=False)] = ""
 
 
 @dataclass(frozen=True)
