@@ -76,11 +76,11 @@ def run(data: Data, settings: Settings, hypothesis: Any = None) -> ManovaResult:
     if settings.engine == "python":
         outcome = analysis.test(own or analysis.term_hypotheses())
     else:
-        from qmanova.r import engine
+        from qmanova.r.engine import run as run_in_r
 
         if settings.method.resampling == "permutation":
             analysis.check_permutation(own or analysis.term_hypotheses())
-        outcome = engine.run(analysis, own)
+        outcome = run_in_r(analysis, own)
     doubts = data.file_warnings + data.sample.warnings + diagnose(analysis)
     return ManovaResult.assemble(analysis, outcome, doubts, data.formula, data.options, hypothesis)
 

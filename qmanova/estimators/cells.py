@@ -15,6 +15,9 @@ from qmanova.estimators import mean, quantile
 from qmanova.estimators.covariance import combined_variance, quantile_covariance
 from qmanova.estimators.levels import Levels
 
+_SORTED_AT_ONCE = 2**20
+"""Values; sorting makes several copies of them."""
+
 
 @dataclass(frozen=True)
 class Observations:
@@ -36,18 +39,20 @@ class Observations:
         central = np.partition(first, middle, axis=-1)[..., middle]
         return np.tile(central, self.values.shape[1] // self.responses)
 
-    def centred(self, span: slice) -> Floats:
-        return np.subtract(self.values[..., span], self.offsets[..., None], order="C")
+    def centred(self, span: slice, columns: slice = slice(None)) -> Floats:
+        return np.subtract(self.values[:, columns, span], self.offsets[:, columns, None], order="C")
 
     def sort(self, spans: list[slice]) -> tuple[Ints, Floats]:
         """The subjects in order of each column within each span, and their centred values."""
         order, ordered = np.empty(self.values.shape, np.uint32), np.empty(self.values.shape)
         for span in spans:
-            centred = self.centred(span)
-            ranking = np.argsort(centred, axis=-1)
-            ordered[..., span] = np.take_along_axis(centred, ranking, axis=-1)
-            ranking += span.start
-            order[..., span] = ranking
+            step = max(1, _SORTED_AT_ONCE // self.values[:, 0, span].size)
+            for start in range(0, self.values.shape[1], step):
+                columns = slice(start, start + step)
+                centred = self.centred(span, columns)
+                ranking = np.argsort(centred, axis=-1)
+                ordered[:, columns, span] = np.take_along_axis(centred, ranking, axis=-1)
+                order[:, columns, span] = ranking + span.start
         return order, ordered
 
 

@@ -71,6 +71,7 @@ class Analysis:
         *,
         with_covariances: bool,
         extra_floats: int = 0,
+        extra_steps: int = 0,
         resampling: str | None = None,
     ) -> Floats:
         """`count` statistics × resamples; `reduce` gives tiles × statistics × lanes."""
@@ -87,6 +88,7 @@ class Analysis:
             reduce,
             (count, settings.n_resamples),
             extra_floats=extra_floats,
+            extra_steps=extra_steps,
             workers=settings.workers,
             progress=settings.progress,
         )
@@ -109,6 +111,7 @@ class Analysis:
             len(names),
             with_covariances=bool(statistic.linked),
             extra_floats=statistic.working_floats,
+            extra_steps=statistic.steps,
             resampling=resampling,
         )
         p = pvalues.pvalues(observed, null, method.compat is not None)

@@ -44,6 +44,16 @@ class Statistic:
             return hypothesis.mixes_columns(self.cells)
         return self.name == "wts" and hypothesis.shares_cells(self.cells)
 
+    @property
+    def steps(self) -> int:
+        """Roughly the arithmetic for one resample, which large interactions dominate."""
+        power = 1 if self.name == "ats" else 2
+        return sum(
+            block.places.size * (1 if block.is_equality else len(block.basis) ** power)
+            for hypothesis in self.hypotheses
+            for block in hypothesis.blocks
+        )
+
     @cached_property
     def _packed(self) -> tuple[Any, ...]:
         blocks, places, bases = [], [], [np.zeros(1)]

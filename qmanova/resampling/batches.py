@@ -37,7 +37,7 @@ class Cost:
     values: int
 
     @classmethod
-    def of(cls, resampler: Resampler, extra_floats: int = 0) -> "Cost":
+    def of(cls, resampler: Resampler, extra_floats: int = 0, extra_steps: int = 0) -> "Cost":
         scheme, estimates = resampler.scheme, resampler.estimator.centred.shape[1]
         cells, subjects = len(scheme.sizes), int(scheme.sizes.sum())
         width = estimates // cells
@@ -46,7 +46,7 @@ class Cost:
             floats, subjects = floats + cells * scheme.rank**2, cells * scheme.rank**2
         passes = cells if scheme.name == "permutation" else 1
         values = subjects * passes * width * (width if resampler.with_covariances else 1)
-        return cls(LANES * (subjects + 8 * floats), LANES * (values + floats))
+        return cls(LANES * (subjects + 8 * floats), LANES * (values + floats + extra_steps))
 
     @property
     def tiles_per_batch(self) -> int:
@@ -60,13 +60,17 @@ def resample(
     shape: tuple[int, int],
     *,
     extra_floats: int = 0,
+    extra_steps: int = 0,
     workers: int | None = None,
     progress: bool | None = None,
 ) -> Floats:
-    """Statistics × resamples. `reduce` turns tiles of estimates into tiles × statistics × lanes."""
+    """Statistics × resamples. `reduce` turns tiles of estimates into tiles × statistics × lanes.
+
+    `extra_floats` and `extra_steps` are the memory and the arithmetic it takes for one resample.
+    """
     tiles = -(-shape[1] // LANES)
     kept = np.empty((shape[0], tiles, LANES))
-    cost = Cost.of(resampler, shape[0] + extra_floats)
+    cost = Cost.of(resampler, shape[0] + extra_floats, extra_steps)
     worthwhile = min(_WORKING_BYTES // cost.bytes, tiles * cost.values // _VALUES_PER_THREAD, tiles)
     threads = max(1, min(workers or available_cores(), worthwhile))
     step = min(cost.tiles_per_batch, -(-tiles // threads))

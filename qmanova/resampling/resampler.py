@@ -16,6 +16,8 @@ from qmanova.resampling.lanes import LANES
 from qmanova.resampling.streams import Scheme
 
 _NOTHING = np.empty((0, 0, 0, 0, 0))
+_WIDEST_FOR_JACOBI = 40
+"""Wider matrices leave the cache, and LAPACK repairs them faster one by one."""
 _MEAN_SCHEMES = {
     "bootstrap": mean_kernels.BOOTSTRAP,
     "permutation": mean_kernels.PERMUTATION,
@@ -162,9 +164,12 @@ class QuantileResampler:
             levels.weights,
             level_correlation(levels),
         )
+        by_tile = covariances.reshape(len(draws), -1, *covariances.shape[1:])
+        if several and covariances.shape[1] > _WIDEST_FOR_JACOBI:
+            return _lanes_last(repair(np.moveaxis(by_tile, -1, 1), self.scheme.sizes)[0])
         if several:
             covariance_kernels.repair(covariances, least_eigenvalue(self.scheme.sizes))
-        return covariances.reshape(len(draws), -1, *covariances.shape[1:])
+        return by_tile
 
 
 def _plans(estimator: QuantileEstimator) -> tuple[Any, Floats]:
