@@ -4,6 +4,7 @@
 Every figure is a percentage of runs, at the nominal 5 % and 95 %.
 """
 
+import csv
 import itertools
 from dataclasses import replace
 from functools import cache
@@ -18,7 +19,7 @@ from qmanova.inference.intervals import confint
 from qmanova.inference.posthoc import posthoc
 from qmanova.inference.settings import Method, Settings
 from qmanova.inference.statistics import Statistic
-from validation.rejections import ALPHA, seed_of, write_table
+from validation.rejections import ALPHA, RESULTS, seed_of
 
 RUNS = 2_000
 RESAMPLES = 999
@@ -136,7 +137,10 @@ def main():
         for setting in itertools.product(METHODS, kinds, SIZES):
             rows.append(study(design, *setting))
             print(*rows[-1].values(), flush=True)
-    write_table("multiplicity", rows)
+    with (RESULTS / "multiplicity.csv").open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
 
 
 if __name__ == "__main__":

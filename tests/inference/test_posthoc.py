@@ -40,7 +40,7 @@ def test_closed_testing_gives_the_papers_table():
     ("test", "options"),
     [
         (qm.quantile_test, {}),
-        (qm.quantile_test, {"statistic": "ats", "covariance": "kernel"}),
+        (qm.quantile_test, {"statistic": "ats", "covariance": "symmetric"}),
         (qm.quantile_test, {"statistic": "wts", "quantile": [0.25, 0.5]}),
         (qm.quantile_test, {"quantile": "iqr"}),
         (qm.quantile_test, {"rng": qm.RSeed(3)}),
