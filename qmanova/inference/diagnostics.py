@@ -20,7 +20,8 @@ UNEQUAL_SPREAD = 1.35
 """The cells' mean variance over their geometric mean: in two cells, deviations 2.3 times apart."""
 SUBJECTS_PER_QUANTILE, SUBJECTS_PER_MEAN = 4, 2
 """What the bootstrap WTS needs in a cell for each estimate."""
-SKEWED, LARGE_CELL = 1.0, 100
+SKEWED, UNEQUAL_SIZES, LARGE_CELL = 1.0, 3, 100
+"""Means suffer from such a skewness, with such a ratio of sizes, below such a cell size."""
 
 
 def diagnose(analysis: Analysis) -> tuple[str, ...]:
@@ -133,18 +134,21 @@ def _large_wald(analysis: Analysis) -> str | None:
 
 
 def _unequal_spread(analysis: Analysis) -> str | None:
-    method = analysis.settings.method
-    if method.levels is None and _is_skewed(analysis) and (cause := _spread_fault(analysis.sample)):
+    method, sample = analysis.settings.method, analysis.sample
+    permutes = method.resampling == "permutation"
+    skewed = method.levels is None and _is_skewed(analysis)
+    cause = _spread_fault(sample) if permutes or skewed else None
+    if skewed and not permutes and sample.sizes.max() >= UNEQUAL_SIZES * sample.sizes.min():
+        cause = cause or "The cells differ much in size."
+    if cause and skewed:
         return (
             f"{cause} The data are skewed too, and a test of means then rejects too often in small "
-            "samples, by permutation or by any bootstrap. That of medians keeps its level better."
+            "samples. That of medians, with the bootstrap, keeps its level better."
         )
-    if method.resampling == "permutation" and (cause := _spread_fault(analysis.sample)):
-        return (
-            f"{cause} With such unequal variances the permutation test is not exact, and rejects "
-            "too often in small samples; the bootstrap is safer here."
-        )
-    return None
+    return cause and (
+        f"{cause} With such unequal variances the permutation test is not exact, and rejects too "
+        "often in small samples; the bootstrap is safer here."
+    )
 
 
 def _is_skewed(means: Analysis) -> bool:

@@ -41,6 +41,7 @@ def test_weak_cases_are_warned_of(groups, options, message):
 def test_means_of_skewed_data_with_unequal_spread_are_warned_of():
     groups = [2 * np.exp(scores(10)), np.exp(scores(20))]
     assert "skewed too" in warned(qm.mean_test, groups)[1]
+    assert "in size" in warned(qm.mean_test, [np.exp(scores(20)), np.exp(scores(60))])[1]
     assert qm.quantile_test(groups, n_resamples=9).warnings == ()
     assert qm.mean_test([scores(10, 2), scores(20)], n_resamples=9).warnings == ()
 
