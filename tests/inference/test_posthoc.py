@@ -118,7 +118,9 @@ def test_the_joint_contrast_is_the_term(right, compat):
 @pytest.mark.parametrize("manova", [qm.quantile_manova, qm.mean_manova])
 @pytest.mark.parametrize("statistic", ["mats", "ats", "wts"])
 def test_repeated_measures(manova, statistic):
-    fit = manova("y1 + y2 ~ time * group", repeated()[0], statistic=statistic, **REPEATED, **QUICK)
+    fit = manova(
+        "y1 + y2 ~ time * group", repeated(24)[0], statistic=statistic, **REPEATED, **QUICK
+    )
     table = fit.posthoc("time", by="group")
     assert table.index[4] == "t3 - t1 | group=b"
     assert_raw_tests(fit, table, np.kron(np.eye(2), PAIRS))
