@@ -25,7 +25,8 @@ def inline(function: Callable[..., Any]) -> Any:
     That spares it the atomic reference count on every slice, which costs as much as a small cell
     does and which threads would contend for. So kernels allocate, and leave their loops to these.
     """
-    return numba.njit(forceinline=True, **(_OPTIONS | {"_nrt": False}))(function)
+    options: dict[str, Any] = {"forceinline": True, "_nrt": False}
+    return numba.njit(**options, **_OPTIONS)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
