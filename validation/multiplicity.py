@@ -82,7 +82,7 @@ def adjusted_pvalues(groups, estimand, seed):
     for name, analysis in analyses.items():
         observed = analysis.procedure.observe(statistic)[0]
         raw = pvalues.pvalues(observed, null)
-        found[name, "step-down"] = adjust.step_down(observed[places], list(null[places]))
+        found[name, "step-down"] = adjust.max_t(observed[places], list(null[places]))
         found[name, "closed"] = adjust.closed(sets, raw)[places]
         found[name, "holm"] = adjust.holm(raw[places])
         found[name, "none"] = raw[places]

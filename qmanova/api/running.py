@@ -12,6 +12,8 @@ from qmanova.design.table import Arrangement, sample_from_table
 from qmanova.errors import InputError, warn
 from qmanova.inference.analysis import Analysis
 from qmanova.inference.diagnostics import diagnose
+from qmanova.inference.given import in_order
+from qmanova.inference.record import Summary
 from qmanova.inference.result import ManovaResult
 from qmanova.inference.settings import MISSING, SIMILAR_LEVELS, Method, Settings, choice
 from qmanova.io.frames import as_frame
@@ -47,7 +49,7 @@ def arrange(
 ) -> Data:
     """The cells that a formula picks from a table or a file."""
     parsed = parse_formula(formula)
-    names = [within] if isinstance(within, str) or not np.iterable(within) else list(within or ())
+    names = [within] if isinstance(within, str) or not np.iterable(within) else [*within]
     how = Arrangement(
         None if subject is None else str(subject),
         () if within is None else tuple(map(str, names)),
@@ -72,6 +74,9 @@ def arrange(
 def run(data: Data, settings: Settings, hypothesis: Any = None) -> ManovaResult:
     """Test the design's terms, or one matrix. The result holds its warnings; none is issued."""
     analysis = Analysis(data.sample, settings)
+    if hypothesis is not None:
+        summary = Summary.of(analysis)
+        hypothesis = in_order(hypothesis, summary.frame(summary.estimates))
     own = None if hypothesis is None else {"H": analysis.hypothesis(hypothesis)}
     if settings.engine == "python":
         outcome = analysis.test(own or analysis.term_hypotheses())

@@ -146,6 +146,13 @@ def _align_frames(given: list[Any]) -> list[Any]:
     names = [list(getattr(group, "columns", ())) for group in given]
     if len(set(names[0])) != len(names[0]):
         return given
+    for number, own in enumerate(names, start=1):
+        pairs = zip(names[0], own, strict=False)
+        if set(own) != set(names[0]) and any(a != b and b in names[0] for a, b in pairs):
+            raise InputError(
+                f"Group {number} has the columns {listing(own)}, but group 1 has "
+                f"{listing(names[0])}. Give all groups the same responses."
+            )
     return [
         group[names[0]] if own != names[0] and set(own) == set(names[0]) else group
         for group, own in zip(given, names, strict=True)

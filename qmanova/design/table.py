@@ -116,7 +116,8 @@ def _combine(factors: Sequence[Factor], rows: int) -> tuple[Ints, Ints]:
 
 
 def _labels(frame: pd.DataFrame, rows: Bools) -> tuple[object, ...]:
-    return tuple(map(plain, frame.index[rows].tolist())) if rows.any() else ()
+    labels = frame.index[rows].tolist() if rows.any() else ()
+    return tuple(tuple(map(plain, at)) if isinstance(at, tuple) else plain(at) for at in labels)
 
 
 def _wide(rows: _Rows, how: Arrangement) -> Sample:
@@ -235,10 +236,14 @@ def _long(rows: _Rows, subject: str, outcomes: list[str], how: Arrangement) -> S
     )
     used[placed] = complete[owner[placed]]
     if len(subjects) > len(np.unique(subjects[:, 1])):
-        notes.append(
+        recur = (
             f"Labels of {subject!r} recur in different cells and are taken as different subjects. "
             "If they are the same subjects, name the factor that they share in within."
         )
+        if slots == 1:  # nothing else explains why a subject was named
+            warnings += (recur,)
+        else:
+            notes.append(recur)
     responses = [
         ":".join(
             map(str, [*levels, *([response] if len(rows.responses) > 1 or not levels else [])])

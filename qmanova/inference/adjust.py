@@ -28,7 +28,21 @@ def holm(raw: Floats) -> Floats:
     return np.minimum(adjusted, 1.0)
 
 
-def step_down(observed: Floats, null: Sequence[Floats]) -> Floats:
+def max_t(observed: Floats, null: Sequence[Floats]) -> Floats:
+    """Westfall and Young's step-down max-T, from one joint set of resamples.
+
+    It keeps its level better than `min_p`, which leans on the far tail of each single bootstrap.
+    """
+    order, bounds = np.argsort(-observed, kind="stable"), pvalues.threshold(observed)
+    largest, counts = np.full(len(null[0]), -np.inf), np.empty(len(observed), dtype=int)
+    for i in order[::-1]:
+        largest = np.maximum(largest, null[i])
+        counts[i] = np.count_nonzero(largest >= bounds[i])
+    counts[order] = np.maximum.accumulate(counts[order])
+    return pvalues.pvalue(counts, len(largest))
+
+
+def min_p(observed: Floats, null: Sequence[Floats]) -> Floats:
     """Westfall and Young's step-down min-P, from one joint set of resamples.
 
     Every resample gets a p-value as the data do: its rank among the resamples and the data.

@@ -16,7 +16,8 @@ from qmanova.errors import InputError, listing
 from qmanova.estimators.cells import Observations
 from qmanova.inference import asymptotic, pvalues
 from qmanova.inference.outcome import Outcome
-from qmanova.inference.procedure import Procedure, permutation_objection, term_matrix
+from qmanova.inference.permutation import permutation_objection, pools_distant_cells
+from qmanova.inference.procedure import Procedure, term_matrix
 from qmanova.inference.settings import Settings
 from qmanova.inference.statistics import Statistic
 from qmanova.limits import MAX_COVARIANCE_ENTRIES, MAX_KEPT_STATISTICS
@@ -72,7 +73,6 @@ class Analysis:
         with_covariances: bool,
         extra_floats: int = 0,
         extra_steps: int = 0,
-        resampling: str | None = None,
     ) -> Floats:
         """`count` statistics × resamples; `reduce` gives tiles × statistics × lanes."""
         settings = self.settings
@@ -83,7 +83,7 @@ class Analysis:
                 "fewer hypotheses."
             )
         return batches.resample(
-            self.procedure.resampler(with_covariances, resampling),
+            self.procedure.resampler(with_covariances),
             (ReplayedStream if settings.generator == "R" else KeyedStream)(settings.seed),
             reduce,
             (count, settings.n_resamples),
@@ -99,10 +99,10 @@ class Analysis:
             if reason := permutation_objection(statistic, hypothesis, cells):
                 raise InputError(f"A permutation test of {name!r} is not justified: {reason}.")
 
-    def test(self, hypotheses: Mapping[str, Hypothesis], resampling: str | None = None) -> Outcome:
-        """Test each hypothesis, with the fit's own resampling scheme unless another is named."""
+    def test(self, hypotheses: Mapping[str, Hypothesis]) -> Outcome:
+        """Test each hypothesis."""
         method, names = self.settings.method, list(hypotheses)
-        if (resampling or method.resampling) == "permutation":
+        if method.resampling == "permutation":
             self.check_permutation(hypotheses)
         statistic = Statistic(method.statistic, list(hypotheses.values()), self.procedure.cells)
         observed = self.procedure.observe(statistic)[0]
@@ -112,7 +112,6 @@ class Analysis:
             with_covariances=bool(statistic.linked),
             extra_floats=statistic.working_floats,
             extra_steps=statistic.steps,
-            resampling=resampling,
         )
         p = pvalues.pvalues(observed, null, method.compat is not None)
         columns: dict[str, Any] = {
@@ -137,7 +136,13 @@ class Analysis:
         """The notes and the warnings on these tests, whichever engine resampled them."""
         names, kind = list(hypotheses), self.settings.method.statistic
         statistic = Statistic(kind, list(hypotheses.values()), self.procedure.cells)
-        return self._repairs(statistic), self._singular(statistic, names) + _infinite(names, null)
+        doubts = self._singular(statistic, names) + _infinite(names, null)
+        if pools_distant_cells(self.settings.method, self.sample, hypotheses.values()):
+            doubts += (
+                "Some cells lie far apart, which the hypothesis allows. Pooling them makes the "
+                'permutation test of quantiles reject far too often: use resampling="bootstrap".',
+            )
+        return self._repairs(statistic), doubts
 
     def _f_approximation(self, statistic: Statistic, observed: Floats) -> dict[str, Any]:
         procedure, hypotheses = self.procedure, statistic.hypotheses

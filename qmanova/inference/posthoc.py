@@ -14,7 +14,7 @@ from qmanova.inference import followup
 from qmanova.inference.adjust import Members
 from qmanova.inference.analysis import Analysis
 from qmanova.inference.contrasts import Contrast, Family, build_family
-from qmanova.inference.procedure import permutation_objection
+from qmanova.inference.permutation import permutation_objection, pools_distant_cells
 from qmanova.inference.settings import choice
 from qmanova.inference.strata import Names
 
@@ -69,13 +69,17 @@ def posthoc(
     outcome = analysis.test(hypotheses)
     assert outcome.null is not None
     observed, raw = (outcome.table[name].to_numpy() for name in ("statistic", "pvalue"))
-    adjusted = _adjusted(adjust, sets, observed, raw, list(outcome.null.values()))
+    null = list(outcome.null.values())
+    procedure = adjust
+    if adjust == "step-down":
+        procedure = "max-T" if _comparable(analysis, hypotheses, null) else "min-P"
+    adjusted = _adjusted(procedure, sets, observed, raw, null)
     columns = {"statistic": observed, "pvalue": raw, "pvalue_adjusted": adjusted}
 
     # The smallest intersection that implies a comparison is that comparison; it is sorted last.
     place = {i: row for row, members in enumerate(sets) for i in members}
     table = pd.DataFrame(columns).iloc[[place[i] for i in range(count)]].set_axis(tests.index)
-    warnings = outcome.warnings + _too_few(adjust, count, analysis.settings.n_resamples)
+    warnings = outcome.warnings + _too_few(procedure, count, analysis.settings.n_resamples)
     attrs = followup.announce(analysis, family, notes + outcome.notes, warnings)
     attrs |= {"adjust": adjust, "per_response": per_response}
     if adjust == "closed":
@@ -91,7 +95,19 @@ def _adjusted(
         return raw
     if adjust == "closed":
         return adjustments.closed(sets, raw)
-    return adjustments.holm(raw) if adjust == "holm" else adjustments.step_down(observed, null)
+    if adjust == "holm":
+        return adjustments.holm(raw)
+    return (adjustments.max_t if adjust == "max-T" else adjustments.min_p)(observed, null)
+
+
+def _comparable(analysis: Analysis, hypotheses: dict[str, Hypothesis], null: list[Floats]) -> bool:
+    """Whether the statistics are on one scale, so that none would drown the others in a maximum.
+
+    Within subjects the scale depends on the correlation, and ties make resamples infinite.
+    """
+    cells, tested = analysis.procedure.cells, hypotheses.values()
+    alike = len({h.rank for h in tested}) == 1 and not any(h.mixes_columns(cells) for h in tested)
+    return alike and all(np.isfinite(row).all() for row in null)
 
 
 def _scheme(
@@ -105,11 +121,13 @@ def _scheme(
         if reason := permutation_objection(method.statistic, hypothesis, cells):
             why = reason.split(". ")[0]  # the rest is advice that is being followed
             return followup.bootstrap(analysis, f"those are not justified for {name!r}: {why}")
+    if pools_distant_cells(method, analysis.sample, hypotheses.values()):
+        return followup.bootstrap(analysis, "pooling cells that lie far apart distorts quantiles")
     if joint:
         return followup.bootstrap(
             analysis,
             "the step-down needs the joint distribution of the comparisons, which permuting "
-            'distorts when cells differ; adjust="holm" keeps them',
+            "distorts when cells differ",
         )
     return analysis, ()
 
@@ -117,7 +135,7 @@ def _scheme(
 def _too_few(adjust: str, count: int, resamples: int) -> tuple[str, ...]:
     """A raw p-value is at least 1 / (B + 1), and these adjustments multiply that floor."""
     floor = count / (resamples + 1)
-    if adjust not in ("step-down", "holm") or count == 1 or floor <= _USUAL_LEVEL:
+    if adjust not in ("min-P", "holm") or count == 1 or floor <= _USUAL_LEVEL:
         return ()
     return (
         f"{resamples:,} resamples are too few for {count:,} comparisons: even the clearest "

@@ -13,7 +13,6 @@ from qmanova.estimators.cells import Estimator, MeanEstimator, Observations, Qua
 from qmanova.estimators.quantile import interval_ranks
 from qmanova.inference.settings import Method
 from qmanova.inference.statistics import Statistic, check_covariance_size
-from qmanova.limits import MAX_PERMUTED_CELLS
 from qmanova.resampling.resampler import (
     MeanResampler,
     QuantileResampler,
@@ -89,9 +88,9 @@ class Procedure:
                 values[:, i] = from_tiles(alone(self.tiles(estimates, linked)))[: len(centred), 0]
         return values
 
-    def resampler(self, with_covariances: bool, resampling: str | None = None) -> Resampler:
+    def resampler(self, with_covariances: bool) -> Resampler:
         method, columns = self.method, self.data.values.shape[1]
-        scheme = Scheme(resampling or method.resampling, self.data.sizes, columns)
+        scheme = Scheme(method.resampling, self.data.sizes, columns)
         if isinstance(self.estimator, QuantileEstimator):
             return QuantileResampler(self.estimator, scheme, with_covariances)
         if scheme.name == "parametric":
@@ -127,34 +126,3 @@ def term_matrix(layout: Layout, term: Term, compat: str | None) -> Floats:
     )
     same = (outer[:, None] == outer) & (order[:, None] == order)
     return np.eye(len(same)) - same / same.sum(axis=1, keepdims=True)
-
-
-def is_pivotal(statistic: str, hypothesis: Hypothesis, cells: int) -> bool:
-    """Whether the statistic is the WTS or a multiple of it, so that its limit is a plain χ²."""
-    if statistic == "wts" or (statistic == "ats" and hypothesis.rank == 1):
-        return True
-    return statistic == "mats" and not hypothesis.shares_cells(cells)
-
-
-def permutation_objection(statistic: str, hypothesis: Hypothesis, cells: int) -> str | None:
-    """Why permuting subjects among the cells would not give a valid test, if it would not."""
-    width = hypothesis.size // cells
-    if cells > MAX_PERMUTED_CELLS:
-        return (
-            f"the design has {cells:,} cells and the limit is {MAX_PERMUTED_CELLS}. Use a bootstrap"
-        )
-    if not hypothesis.ignores_shifts(np.arange(hypothesis.size) % width).all():
-        return (
-            "it is not a comparison between groups of subjects, so moving subjects between the "
-            "groups does not remove its effect. Use a bootstrap"
-        )
-    all_alike = all(
-        block.is_equality and block.places.shape[1] == cells for block in hypothesis.blocks
-    )
-    if not all_alike and not is_pivotal(statistic, hypothesis, cells):
-        return (
-            f"cells may differ under it, and then the {statistic.upper()} and its permutation "
-            'distribution have different limits. Use statistic="wts", which is studentised in '
-            "full, or a bootstrap"
-        )
-    return None

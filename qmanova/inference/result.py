@@ -4,13 +4,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from qmanova._types import Floats
 from qmanova.errors import InputError, listing, warn
 from qmanova.files import StrPath
-from qmanova.inference import record
+from qmanova.inference import given, record
 from qmanova.inference.analysis import Analysis
 from qmanova.inference.outcome import Outcome
 from qmanova.inference.presentable import Presentable, late
@@ -52,8 +51,9 @@ class ManovaResult(Presentable):
         data_warnings: tuple[str, ...],
         formula: str | None,
         data_options: dict[str, Any],
-        hypothesis: Any = None,
+        hypothesis: Floats | None = None,
     ) -> "ManovaResult":
+        rounded = () if hypothesis is None else given.rounding_doubts(hypothesis)
         return cls(
             outcome.table,
             analysis.settings,
@@ -62,9 +62,9 @@ class ManovaResult(Presentable):
             record.Summary.of(analysis),
             analysis.sample.dropped_rows,
             analysis.sample.notes + outcome.notes,
-            data_warnings + outcome.warnings,
+            data_warnings + rounded + outcome.warnings,
             record.versions() | outcome.versions,
-            None if hypothesis is None else np.atleast_2d(np.array(hypothesis, float)).tolist(),
+            None if hypothesis is None else hypothesis.tolist(),
             _analysis=analysis,
             _null=outcome.null,
             _data_warnings=data_warnings,
@@ -148,7 +148,7 @@ class ManovaResult(Presentable):
         """Test Hq = 0 on the same resamples.
 
         H has a column for each row of `estimates`, and then applies to every response, or a
-        column for each of its entries, read row by row.
+        column for each of its entries, read row by row. A Series, DataFrame or dict goes by label.
 
         >>> import qmanova as qm
         >>> fit = qm.quantile_manova("mb + bh ~ epoch", qm.datasets.load("skulls"), rng=1)
@@ -158,30 +158,46 @@ class ManovaResult(Presentable):
         analysis = self.analysis
         if analysis.settings.engine != "python":
             analysis = replace(analysis, settings=replace(analysis.settings, engine="python"))
-        outcome = analysis.test({"H": analysis.hypothesis(hypothesis)})
-        for text in outcome.warnings:
-            warn(text)
-        return self.assemble(
-            analysis, outcome, self._data_warnings, self.formula, self.data_options, hypothesis
+        matrix = given.in_order(hypothesis, self.estimates)
+        outcome = analysis.test({"H": analysis.hypothesis(matrix)})
+        result = self.assemble(
+            analysis, outcome, self._data_warnings, self.formula, self.data_options, matrix
         )
+        for text in result.warnings[len(self._data_warnings) :]:
+            warn(text)
+        return result
+
+    def _question(self, term: TermName, options: dict[str, Any]) -> dict[str, Any]:
+        """Unless told otherwise, what follows a test of H is about the rows of H."""
+        layout = self.analysis.sample.layout
+        named = term is not None and (term != "H" or "H" in layout.factors)
+        if self.hypothesis is None or named:
+            return {"term": term} | options
+        if len(self.hypothesis[0]) != len(layout.codes):
+            raise InputError(
+                "Comparisons, intervals and regions for H need one column of H for each cell. "
+                "Name a term of the design instead."
+            )
+        own = {} if {"contrasts", "control"} & set(options) else {"contrasts": self.hypothesis}
+        return {"term": layout.factors} | own | options
 
     def posthoc(self, term: TermName = None, **options: Any) -> pd.DataFrame:
         """Compare the levels of a term; see `qmanova.inference.posthoc.posthoc`."""
         from qmanova.inference.posthoc import posthoc
 
-        return posthoc(self.analysis, term, **options)
+        return posthoc(self.analysis, **self._question(term, options))
 
     def confint(self, term: TermName = None, **options: Any) -> pd.DataFrame:
         """Simultaneous intervals; see `qmanova.inference.intervals.confint`."""
         from qmanova.inference.intervals import confint
 
-        return confint(self.analysis, term, **options)
+        return confint(self.analysis, **self._question(term, options))
 
     def region(self, term: TermName = None, **options: Any) -> "Region":
         """The confidence region that inverts the test; see `qmanova.inference.region.region`."""
         from qmanova.inference.region import region
 
-        return region(self.analysis, term, **options)
+        return region(self.analysis, **self._question(term, options))
 
     def export_r(self, folder: StrPath) -> Any:
         """Write a folder with the data and an R script that repeats the analysis."""
@@ -206,7 +222,7 @@ class ManovaResult(Presentable):
             },
             "versions": dict(self.versions),
             **self.summary.to_dict(),
-            "dropped_rows": list(self.dropped_rows),
+            "dropped_rows": [list(r) if isinstance(r, tuple) else r for r in self.dropped_rows],
             "notes": list(self.notes),
             "warnings": list(self.warnings),
         }
@@ -224,7 +240,7 @@ class ManovaResult(Presentable):
             saved["formula"],
             {name: value for name, value in options.items() if name not in method.to_dict() | run},
             record.Summary.from_dict(saved),
-            tuple(saved["dropped_rows"]),
+            tuple(tuple(row) if isinstance(row, list) else row for row in saved["dropped_rows"]),
             tuple(saved["notes"]),
             tuple(saved["warnings"]),
             dict(saved["versions"]),

@@ -174,7 +174,14 @@ def _read_unknown(table: Distinct, column: Column, decimal: str, doubtful: str |
 
 
 def _has_groups_like_na(table: Distinct) -> bool:
-    """Whether several words such as NA and None fill half of the column, as groups would."""
+    """Whether words such as NA and None behave as groups would.
+
+    Several of them fill half of the column, or None stands among a few recurring doses.
+    """
+    filled = [i for i, cell in enumerate(table.cells) if cell != ""]
+    none = any(str(cell).casefold() == "none" for cell in table.cells)
+    if none and len(filled) <= 12 and all(table.count([i]) > 1 for i in filled):
+        return True
     names = [
         i for i, cell in enumerate(table.cells) if str(cell).isalpha() and not table.numbers[i]
     ]

@@ -237,11 +237,10 @@ def _drop_footnotes(grid: Grid) -> None:
     if not lone or len(lone) == len(tail):
         return
     above = {i: set(map(clean, grid.column(i)[: -len(lone)])) for i in {i for i, _ in lone}}
-    # "Mean" twice is a group among labels, but one summary for each group among subject numbers.
-    recurs = [
-        text in above[i] or (lone.count((i, text)) > 1 and any(map(is_word, above[i])))
-        for i, text in lone
-    ]
+    # "Mean" twice is a group among labels, but one summary for each group among subjects.
+    most = min(len(grid.rows) - len(lone) - 1, 20)
+    groups = {i for i, cells in above.items() if len(cells) <= most and any(map(is_word, cells))}
+    recurs = [text in above[i] or (lone.count((i, text)) > 1 and i in groups) for i, text in lone]
     count = recurs.index(True) if any(recurs) else len(lone)
     if not any(_SUMMARY.fullmatch(str(text)) for _, text in lone[:count]):
         count = min(count, [*alone, False].index(False))

@@ -20,7 +20,7 @@ _KINDS = {
     "custom": "chosen contrasts of {}",
 }
 _ADJUSTMENTS = {
-    "step-down": "adjusted by the resampling step-down (min-P) method of Westfall and Young",
+    "step-down": "adjusted by the resampling step-down method of Westfall and Young",
     "closed": "adjusted by closed testing",
     "holm": "adjusted by Holm's method",
     "none": "not adjusted for multiplicity",

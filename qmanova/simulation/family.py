@@ -11,7 +11,8 @@ import numpy as np
 from qmanova._types import Bools, Floats, Ints
 from qmanova.design.hypothesis import Hypothesis
 from qmanova.estimators.cells import Observations
-from qmanova.inference.procedure import Procedure, permutation_objection, term_matrix
+from qmanova.inference.permutation import permutation_objection
+from qmanova.inference.procedure import Procedure, term_matrix
 from qmanova.inference.pvalues import most_exceedances, threshold
 from qmanova.inference.settings import Method
 from qmanova.inference.statistics import Statistic

@@ -77,6 +77,8 @@ def test_bad_options_are_named(option, values):
         ([X, [["a", "b"]]], None, "Group 2 is not"),
         (X[0], None, "Group 1 has the shape"),
         ([X, X], [1, -1, 0], "3 columns, but it needs 2 .* or 4"),
+        ([SKULLS[["mb", "bh"]], SKULLS[["bh", "nh"]]], None, "Group 2 has the columns bh, nh"),
+        ([X, X], {1: 1, 3: -1}, "must name different cells"),
         ([X, X], [0, 0], "is zero"),
         ([X, X], [1, np.nan], "NaN"),
         ([X, X], [[1, -1], [1]], "rectangular"),

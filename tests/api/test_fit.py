@@ -106,3 +106,39 @@ def test_columns_may_be_named_in_another_case_or_like_our_own():
     result = qm.quantile_manova("DROPPED + term ~ N", frame, n_resamples=9)
     assert result.estimates.columns.tolist() == ["dropped", "term"]
     assert "(n)" in repr(result)
+
+
+def test_labelled_weights_go_by_label(fit):
+    weights = {"c1850BC": 1, "c4000BC": -1, "c3300BC": 0}
+    by_entry = pd.Series({("c1850BC", "bh"): 1, ("c4000BC", "bh"): -1})
+    for given in (weights, pd.Series(weights), pd.DataFrame([weights])):
+        assert fit.test(given).hypothesis == [[-1, 0, 1]]
+    assert fit.test(by_entry).hypothesis == [np.kron([-1, 0, 1], [0, 1, 0, 0]).tolist()]
+    assert fit.test(pd.DataFrame([[1, -1, 0]])).hypothesis == [[1, -1, 0]]
+
+
+@pytest.mark.parametrize(
+    "matrix", [(np.eye(3) - 1 / 3).round(7), [0.33, 0.66, -1], [[1, 2, -3], [0.333, 0.667, -1]]]
+)
+def test_a_rounded_matrix_is_warned_of(fit, matrix):
+    with pytest.warns(qm.QmanovaWarning, match="write 1/3"):
+        assert fit.test(matrix).warnings
+    assert fit.test(np.eye(3) - 1 / 3).warnings == fit.test([1, 0, 0]).warnings == ()
+
+
+def test_what_follows_a_test_of_h_is_about_h(fit):
+    pair = fit.test([1, -1, 0])
+    assert pair.pvalue > 0.05 > fit.pvalue
+    assert pair.region().contains(0)
+    assert not pair.region("epoch").contains(0)
+    assert pair.posthoc("H")["pvalue"].tolist() == [pair.pvalue]
+    assert pair.confint()["estimate"].tolist() == [-1, 1, 1.5, -0.5]
+
+
+@pytest.mark.filterwarnings("ignore::qmanova.QmanovaWarning")
+def test_dropped_rows_are_labels_of_any_index():
+    frame = SKULLS.set_index([SKULLS.index // 9, SKULLS.index % 9])
+    frame = frame.assign(mb=frame["mb"].mask(frame["mb"] > 145))
+    result = qm.mean_manova(FORMULA, frame, n_resamples=9)
+    assert frame.drop(list(result.dropped_rows)).equals(frame.dropna())
+    assert qm.load_result(result.to_dict()).dropped_rows == result.dropped_rows

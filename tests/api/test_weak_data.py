@@ -31,6 +31,16 @@ def warned(test, *args, **options):
         ([scores(15), scores(16)], {"statistic": "wts", "quantile": [0.4, 0.6]}, "4 estimates"),
         ([scores(30), scores(30).round()], {}, "ties: many values equal the quantile for 'y1' in"),
         ([scores(10, 3**0.5), scores(20)], {"resampling": "permutation"}, "smaller ones have"),
+        (
+            [scores(30), scores(30) + 3],
+            {"resampling": "permutation", "quantile": "iqr"},
+            "far apart",
+        ),
+        (
+            [scores(20)] * 2 + [scores(20) + 3],
+            {"resampling": "permutation", "statistic": "wts", "hypothesis": [1, -1, 0]},
+            "far apart",
+        ),
         ([scores(20, 3), scores(20)], {"resampling": "permutation"}, "differ much in spread"),
     ],
 )
@@ -53,6 +63,7 @@ def test_means_of_skewed_data_with_unequal_spread_are_warned_of():
         ([scores(10), scores(10)], {}),
         ([scores(50), scores(60)], {"quantile": 0.9}),
         ([scores(10, 3**0.5), scores(20)], {}),
+        ([scores(10), scores(10) + 9], {"resampling": "permutation"}),
         ([scores(10), scores(20)], {"resampling": "permutation"}),
         ([scores(10), scores(20, 3**0.5)], {"resampling": "permutation"}),
     ],

@@ -28,7 +28,7 @@ def fit(data, formula="value ~ epoch", test=qm.quantile_manova, **options):
 
 
 @pytest.mark.parametrize("test", [qm.quantile_manova, qm.mean_manova])
-@pytest.mark.parametrize("within", ["measure", None])
+@pytest.mark.parametrize("within", ["measure", None, pd.Index(["measure"])])
 def test_shuffled_long_data_give_the_wide_result(wide, long, test, within):
     ours, expected = fit(long, test=test, within=within), test(WIDE, wide, n_resamples=199, rng=1)
     pd.testing.assert_frame_equal(ours.table, expected.table)
@@ -72,8 +72,8 @@ def test_two_occasions_without_groups_give_the_paired_t_statistic(wide, long):
 
 
 def test_a_forgotten_within_factor_is_pointed_out(long):
-    result = fit(long, "value ~ epoch * measure", within=None)
-    assert any("name the factor that they share in within" in note for note in result.notes)
+    with pytest.warns(qm.QmanovaWarning, match="name the factor that they share in within"):
+        fit(long, "value ~ epoch * measure", within=None)
 
 
 def test_long_data_without_a_subject_are_not_pooled_in_silence(long):

@@ -11,7 +11,7 @@ def pairs(k):
     return [np.eye(k)[[b]] - np.eye(k)[a] for a, b in itertools.combinations(range(k), 2)]
 
 
-def literal_step_down(observed, null):
+def literal_min_p(observed, null):
     """Westfall and Young's definition, with the data as one more resample."""
     pooled = np.column_stack([observed, null])
     p = np.array([[np.mean(row >= value) for value in row] for row in pooled])
@@ -28,29 +28,36 @@ def test_holm_by_hand():
 
 @pytest.mark.parametrize("tied", [False, True])
 @pytest.mark.parametrize("seed", range(5))
-def test_step_down_follows_its_definition_and_lies_between_raw_and_holm(seed, tied):
+def test_min_p_follows_its_definition_and_lies_between_raw_and_holm(seed, tied):
     rng = np.random.default_rng(seed)
     values = (rng.normal(size=(5, 200)) + rng.normal(size=200)) ** 2
     values[:, 0] *= 4
     if tied:
         values = np.where(values > 12, np.inf, values.round())
     observed, null = values[:, 0], values[:, 1:]
-    adjusted = adjust.step_down(observed, list(null))
-    np.testing.assert_allclose(adjusted, literal_step_down(observed, null))
+    adjusted = adjust.min_p(observed, list(null))
+    np.testing.assert_allclose(adjusted, literal_min_p(observed, null))
     raw = (values >= observed[:, None]).mean(axis=1)
     assert (raw <= adjusted).all()
     assert (adjusted <= adjust.holm(raw) + 1e-12).all()
 
 
-def test_step_down_does_not_pay_for_a_repeated_or_rescaled_test():
+def test_max_t_by_hand():
+    null = [np.array([1.0, 6, 2, 0]), np.array([5.0, 0, 0, 1]), np.array([0.0, 1, 3, 0])]
+    # Two maxima of all rows reach 5, two of the last rows reach 3, and p-values never fall.
+    assert adjust.max_t(np.array([5.0, 2.5, 3.0]), null).tolist() == [3 / 5, 3 / 5, 3 / 5]
+    assert adjust.max_t(np.array([7.0, 5.0, 0.5]), null).tolist() == [1 / 5, 2 / 5, 3 / 5]
+
+
+def test_min_p_does_not_pay_for_a_repeated_or_rescaled_test():
     null = np.arange(1.0, 100.0)
-    adjusted = adjust.step_down(np.array([95.5, 95_500.0]), [null, 1000 * null])
+    adjusted = adjust.min_p(np.array([95.5, 95_500.0]), [null, 1000 * null])
     assert adjusted.tolist() == [0.05, 0.05]
 
 
-def test_step_down_of_independent_tests_is_sidak():
+def test_min_p_of_independent_tests_is_sidak():
     null = np.random.default_rng(0).uniform(size=(4, 50_000))
-    first = adjust.step_down(np.array([0.95, 0.5, 0.5, 0.5]), list(null))[0]
+    first = adjust.min_p(np.array([0.95, 0.5, 0.5, 0.5]), list(null))[0]
     raw = np.mean(null[0] >= 0.95)
     assert first == pytest.approx(1 - (1 - raw) ** 4, abs=4 * np.sqrt(0.19 * 0.81 / 50_000))
 

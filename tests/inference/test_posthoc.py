@@ -1,3 +1,4 @@
+import itertools
 import json
 
 import numpy as np
@@ -64,7 +65,10 @@ def test_each_adjustment():
     none, step_down, by_holm, _ = (table.pvalue_adjusted for table in tables.values())
     assert none.tolist() == raw.tolist()
     assert by_holm.tolist() == holm(raw.to_numpy()).tolist()
-    assert (step_down <= by_holm + 1e-12).all() and (step_down < by_holm).any()
+    pairs = itertools.combinations(np.eye(4), 2)
+    largest = np.max([fit.test(b - a).null_distribution for a, b in pairs], axis=0)
+    exceedances = (largest >= tables["none"].statistic.max()).sum()
+    assert step_down.min() == (1 + exceedances) / (1 + len(largest))
     assert (step_down > raw).any()
 
 
@@ -162,7 +166,24 @@ def test_units_shifts_and_workers_change_nothing():
 def test_too_few_resamples_for_the_family_give_a_warning():
     fit = qm.mean_test(normal_groups(6), n_resamples=99, rng=1)
     with pytest.warns(qm.QmanovaWarning, match="too few for 15 comparisons"):
-        assert fit.posthoc().attrs["warnings"]
+        assert fit.posthoc(adjust="holm").attrs["warnings"]
+
+
+@pytest.mark.filterwarnings("ignore::qmanova.QmanovaWarning")
+def test_a_tied_response_does_not_drown_the_others_in_the_step_down():
+    rng = np.random.default_rng(0)
+    groups = [np.c_[rng.normal(size=12) + 3 * i, np.arange(12) < 2 + 8 * i] for i in range(2)]
+    fit = qm.mean_test(groups, resampling="bootstrap", n_resamples=999, rng=1)
+    step_down, by_holm = (fit.posthoc(per_response=True, adjust=a) for a in ("step-down", "holm"))
+    assert np.isinf(fit.null_distribution).mean() > 0.005
+    assert (step_down.pvalue_adjusted <= by_holm.pvalue_adjusted).all()
+
+
+def test_distant_cells_are_not_pooled_for_quantiles():
+    groups = list(np.random.default_rng(0).normal(size=(3, 20)) + np.c_[[0, 0, 10]])
+    table = qm.quantile_test(groups, resampling="permutation", **QUICK).posthoc(adjust="holm")
+    assert table.equals(qm.quantile_test(groups, **QUICK).posthoc(adjust="holm"))
+    assert "far apart" in table.attrs["notes"][0]
 
 
 @pytest.mark.parametrize("options", [{"adjust": "tukey"}, {"per_response": "no"}])

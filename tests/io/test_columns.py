@@ -152,3 +152,16 @@ def test_long_columns_get_the_same_care(read):
 def test_thousands_that_only_other_columns_suggest_are_mentioned(read):
     with pytest.warns(QmanovaWarning, match="separating thousands"):
         assert read("x\ty\n0,5\t1.234\n1\t2\n")["y"].tolist() == [1234, 2]
+
+
+def test_none_among_doses_is_a_group(read):
+    frame = read("dose,y\n" + "None,1.5\n10,2.5\n20,None\n" + "None,3.5\n10,4.5\n20,5.5\n")
+    assert frame["dose"].tolist() == ["None", "10", "20"] * 2
+    assert frame["y"].isna().sum() == 1
+
+
+def test_group_summaries_below_named_subjects_are_skipped(read):
+    rows = "".join(f"P{i},{'ab'[i % 2]},{i}\n" for i in range(8))
+    with pytest.warns(match="below the table"):
+        frame = read(f"id,g,y\n{rows}\nMean,a,3\nMean,b,4\nSD,a,2.6\nSD,b,2.6\n")
+    assert frame["y"].tolist() == list(range(8))
