@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from qmanova.api.running import Names, arrange
 from qmanova.design.columns import Columns, response_values
@@ -28,7 +27,7 @@ from qmanova.simulation.methods import DEFAULT_METHODS, parse_methods
 from qmanova.simulation.populations import digest
 from qmanova.simulation.results import Power, Simulation
 from qmanova.simulation.runner import Planner, Runner
-from qmanova.simulation.scenario import MAX_VALUES, Scenario
+from qmanova.simulation.scenario import MAX_VALUES, Scenario, as_list
 from qmanova.simulation.studies import study
 
 __all__ = ["Scenario", "power", "simulate"]
@@ -92,6 +91,8 @@ def simulate(
     planner.check(listed)
     about = {"scenarios": digest(*sorted({scenario.key for scenario in listed}))}
     with _runner(protocol, planner, saved, about, workers, client, progress) as runner:
+        for text in planner.warnings:
+            warn(text)
         table = runner.table(listed)
     return Simulation(table, protocol, (), tuple(planner.warnings), record.versions())
 
@@ -163,8 +164,7 @@ def power(
     question = questions.ask(
         premise.scenario, protocol.methods, allocation, multiples, term, target
     )
-    given = max_n if n is None else n
-    listed = given if isinstance(given, Iterable) else [given]
+    listed = [max_n] if n is None else as_list(n)
     ns = sorted({count("max_n" if n is None else "n", size, MAX_VALUES, 2) for size in listed})
     if not ns:
         raise InputError("n is empty. Give cell sizes, or leave it out to have them searched.")
@@ -176,6 +176,8 @@ def power(
         "sizes": digest(n is None, ns),
     }
     with _runner(protocol, planner, saved, about, workers, client, progress) as runner:
+        for text in planner.warnings:
+            warn(text)
         table = question.search(runner, ns[0]) if n is None else question.curves(runner, ns)
     table = question.ordered(table, protocol.methods)
     required = question.required(table)
@@ -208,8 +210,9 @@ def _pilot(
         raise InputError("A pilot of one group needs a row for each subject, or else a factor.")
     columns = Columns(as_frame(data))
     names = [columns.name(name) for name in parse_formula(f"{responses}~ group").responses]
-    values = pd.DataFrame({name: response_values(columns, name) for name in names})
-    return sample_from_arrays([values], choice("missing", missing, MISSING))
+    values = np.column_stack([response_values(columns, name) for name in names])
+    sample = sample_from_arrays([values], choice("missing", missing, MISSING))
+    return replace(sample, responses=tuple(names))
 
 
 def _scenarios(given: Any) -> list[Scenario]:
@@ -258,6 +261,4 @@ def _runner(
         raise InputError(f"progress is True, False or None, not {progress!r}.")
     with open_backend(worker_count(workers), client) as backend:
         saved.claim(protocol.to_dict() | about)
-        for text in planner.warnings:
-            warn(text)
         yield Runner(protocol, planner, saved, backend, progress)

@@ -17,7 +17,7 @@ from qmanova.simulation.family import Protocol
 from qmanova.simulation.pilot import Pilot
 from qmanova.simulation.planning import Question, shifted_terms
 from qmanova.simulation.runner import may_differ, rate_interval
-from qmanova.simulation.scenario import Scenario
+from qmanova.simulation.scenario import Scenario, as_list
 
 _BY_CELL_OR_ROW = ("values", "units", "sizes", "dropped")
 _LIBERAL = 1.25
@@ -118,7 +118,7 @@ def ask(
             raise InputError(f"allocation needs a number for each of the {scenario.cells} cells.")
         shares = [count("A share in allocation", share, 1000) for share in allocation]
         scenario = replace(scenario, sizes=[2 * share for share in shares])
-    factors = list(multiples) if np.iterable(multiples) else [multiples]
+    factors = as_list(multiples)
     if not factors or not all(isinstance(x, numbers.Real) and 0 < float(x) < 1e50 for x in factors):
         raise InputError(f"multiples are positive factors on the shift, not {multiples!r}.")
     if factors != [1] and not scenario.shifts.any():

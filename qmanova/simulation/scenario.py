@@ -76,9 +76,7 @@ class Scenario:
         def settle(name: str, value: Any) -> None:
             object.__setattr__(self, name, value)
 
-        within = self.within or ()
-        named = isinstance(within, str) or not np.iterable(within)
-        settle("within", (within,) if named else tuple(within))
+        settle("within", () if self.within is None else tuple(map(str, as_list(self.within))))
         settle("centre", choice("centre", self.centre, ("estimand", "median", "mean")))
         settle("shift", _numbers("shift", self.shift))
         if not (self.sigma is None or isinstance(self.sigma, str)):
@@ -88,8 +86,7 @@ class Scenario:
                     'sigma is a matrix, a list of matrices or a name such as "paper3". For '
                     "independent responses with given variances, use numpy.diag(variances)."
                 )
-        given = self.sizes if np.iterable(self.sizes) else [self.sizes]
-        settle("sizes", tuple(count("A cell size", n, MAX_VALUES, 2) for n in given))
+        settle("sizes", tuple(count("A cell size", n, MAX_VALUES, 2) for n in as_list(self.sizes)))
         if len(self.sizes) not in (1, self.cells):
             raise InputError(
                 f"There are {len(self.sizes)} sizes, but the design {self.design!r} has "
@@ -216,6 +213,11 @@ class Scenario:
         if self.shifts.any():
             parts.append(f"shift {np.array(self.shift).tolist()}")
         return ", ".join(parts + [f"centre {self.centre}"] * (self.centre != "estimand"))
+
+
+def as_list(given: Any) -> list[Any]:
+    """The values of an option that takes one or several."""
+    return list(given) if np.iterable(given) and not isinstance(given, str | Mapping) else [given]
 
 
 def _numbers(option: str, given: Any) -> Any:

@@ -140,6 +140,14 @@ def test_a_pilot_of_repeated_measures_keeps_the_pairing():
     assert abs(plan.table["power"].item() - exact) < 3.5 * np.sqrt(0.25 / 1000)
 
 
+def test_incomplete_rows_of_a_pilot_of_one_group_are_dropped_once():
+    frame = pilot_frame(15).assign(z=lambda frame: frame["z"].mask(frame.index == 3))
+    with pytest.warns(qm.QmanovaWarning, match="1 row has missing values") as caught:
+        plan = qm.power("y + z ~ 1", frame, shift={"z": 1}, n=12, **QUICK)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert "29 rows" in plan.model
+
+
 def test_doubts_about_a_pilot():
     frame = pilot_frame(10).assign(z=[1, 1, 1, 1, 2] * 4)
     with pytest.warns(qm.QmanovaWarning) as caught:
