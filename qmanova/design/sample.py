@@ -162,7 +162,7 @@ def _align_frames(given: list[Any]) -> list[Any]:
 def _group(given: Any, number: int) -> Floats:
     try:
         if hasattr(given, "iloc"):
-            given = given.to_numpy(na_value=np.nan, dtype=object)
+            given = given.to_numpy(na_value=np.nan, dtype=object, copy=True)
         if np.asarray(given).dtype.kind not in "fiubO":
             raise TypeError
         group = np.ma.filled(np.ma.asarray(given).astype(np.float64), np.nan)

@@ -12,7 +12,7 @@ from qmanova.inference.analysis import Analysis
 SMALL_CELL = 10
 FEWEST_BEYOND = 5
 """Observations that a cell should have on the far side of a quantile."""
-SMALL_FOR_OTHER_COVARIANCES = 40
+SMALL_FOR_OTHER_COVARIANCES = 100
 """Below this cell size, the interval and kernel estimators make the bootstrap conservative."""
 NEGATIVE_PAIRING = 1.25
 """The estimates' variance over what pooling the cells would give."""

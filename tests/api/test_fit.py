@@ -142,3 +142,11 @@ def test_dropped_rows_are_labels_of_any_index():
     result = qm.mean_manova(FORMULA, frame, n_resamples=9)
     assert frame.drop(list(result.dropped_rows)).equals(frame.dropna())
     assert qm.load_result(result.to_dict()).dropped_rows == result.dropped_rows
+
+
+@pytest.mark.parametrize("dtype", ["float64", "Float64", "Int64", object])
+def test_groups_may_be_frames_or_series_with_gaps(dtype):
+    frame = pd.DataFrame({"y": [*range(12), None]}).astype(dtype)
+    with pytest.warns(qm.QmanovaWarning, match="row 12 of group 1, row 12 of group 2"):
+        result = qm.quantile_test([frame, frame["y"] + 1], n_resamples=9)
+    assert result.estimates["y"].tolist() == [5.5, 6.5]
