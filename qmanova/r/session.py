@@ -64,11 +64,23 @@ def _interruptible() -> Iterator[None]:
             signal.raise_signal(signal.SIGINT)
 
 
+@contextlib.contextmanager
+def _own_library_path() -> Iterator[None]:
+    """Starting R puts the system's libraries first, so a child Python may load another's."""
+    before = os.environ.get("LD_LIBRARY_PATH")
+    try:
+        yield
+    finally:
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        if before is not None:
+            os.environ["LD_LIBRARY_PATH"] = before
+
+
 @cache
 def _guarded_call() -> Any:
     if fault := problem():
         raise RError(f"This needs R, but {fault}\n`qmanova doctor` checks the whole bridge.")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _own_library_path():
         # rpy2 remarks on each environment variable that R sets, and on the thread.
         warnings.simplefilter("ignore")
         from rpy2 import rinterface

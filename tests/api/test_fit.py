@@ -84,6 +84,7 @@ def test_the_callers_data_are_neither_changed_nor_kept():
     assert result.test(np.eye(3) - 1 / 3).pvalue == result.pvalue
 
 
+@pytest.mark.filterwarnings("ignore::qmanova.QmanovaWarning")
 def test_main_effects_are_those_of_the_cell_model():
     frame = SKULLS.assign(half=np.arange(90) % 30 < 12)
     additive, full = (

@@ -150,3 +150,15 @@ def test_ctrl_c_stops_r(tmp_path):
     )
     done = subprocess.run([sys.executable, "-c", code, script], capture_output=True, timeout=60)
     assert (done.stdout, done.stderr) == (b"stopped True\n", b"")
+
+
+@pytest.mark.parametrize("path", [None, "elsewhere"])
+def test_starting_r_leaves_the_library_path_of_child_processes(path):
+    environment = {name: value for name, value in os.environ.items() if name != "LD_LIBRARY_PATH"}
+    environment |= {"LD_LIBRARY_PATH": path} if path else {}
+    code = (
+        "import os; from qmanova.r import session; session.package_version('base');"
+        "os.system('echo ${LD_LIBRARY_PATH-None}')"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, env=environment)
+    assert done.stdout.decode().strip() == str(path)
