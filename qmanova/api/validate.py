@@ -15,10 +15,10 @@ from qmanova.errors import InputError, warn
 from qmanova.inference.analysis import Analysis
 from qmanova.inference.record import versions
 from qmanova.inference.settings import Method, Settings
-from qmanova.r import checks_live, discovery
-from qmanova.r.checks import SKIPPED, Check, skipped, tabulate
-from qmanova.r.checks_live import check_analysis, check_classical
-from qmanova.r.checks_tables import short_name
+from qmanova.r import discovery
+from qmanova.r.checks import live
+from qmanova.r.checks.tables import short_name
+from qmanova.r.checks.verdicts import SKIPPED, Check, skipped, tabulate
 from qmanova.resampling.seeds import RSeed
 
 
@@ -102,15 +102,17 @@ def _validate(analyses: dict[str, Analysis], settings: Settings) -> Validation:
                 skipped(f"{short_name(analysis)}: everything", "R", f"This needs R, but {fault}")
             ]
         else:
-            found = check_analysis(analysis)
+            found = live.check_analysis(analysis)
         if not _tests_were_compared(analysis, found):
             unchecked.append(case)
         if not fault and number == 0 and analysis.settings.method.levels is not None:
             wild = replace(analysis.settings, method=Method.for_means(resampling="wild"))
-            found += check_analysis(Analysis(analysis.sample, wild)) + check_classical(analysis)
+            found += live.check_analysis(Analysis(analysis.sample, wild)) + live.check_classical(
+                analysis
+            )
         tables.append(tabulate(found))
     table = pd.concat(tables, keys=list(analyses), names=["case"]).reset_index("case")
-    software = versions() | ({} if fault else checks_live.versions())
+    software = versions() | ({} if fault else live.versions())
     return Validation(table.reset_index(drop=True), tuple(unchecked), settings, software)
 
 

@@ -10,7 +10,7 @@ from qmanova.files import StrPath
 from qmanova.inference.presentable import late
 from qmanova.inference.record import FORMAT_VERSION, to_records
 from qmanova.inference.settings import Settings
-from qmanova.r.checks import AGREES, DEPARTS, DISAGREES, SKIPPED
+from qmanova.r.checks.verdicts import AGREES, DEPARTS, DISAGREES, SKIPPED
 
 
 @dataclass(frozen=True, repr=False, eq=False)

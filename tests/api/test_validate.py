@@ -9,8 +9,8 @@ import pytest
 import qmanova as qm
 from qmanova.estimators import mean, quantile
 from qmanova.inference import pvalues
-from qmanova.r import checks
-from qmanova.r.checks_departures import CAUSES
+from qmanova.r.checks import verdicts
+from qmanova.r.checks.departures import CAUSES
 from validation.peers.cases import CASES
 from validation.peers.paper import FORMULA, skulls
 
@@ -211,6 +211,6 @@ def test_bad_input_is_an_error_and_not_a_skipped_check(arguments, options, messa
     ],
 )
 def test_verdicts_at_the_edges(python, r, verdict):
-    assert checks.compared("x", "R", python, r).verdict == verdict
+    assert verdicts.compared("x", "R", python, r).verdict == verdict
     pairs = np.array([2.0, python]), np.array([2.0, r])
-    assert checks.furthest("x", "ab", "R", *pairs, np.full(2, 1e-8)).verdict == verdict
+    assert verdicts.furthest("x", "ab", "R", *pairs, np.full(2, 1e-8)).verdict == verdict

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from qmanova.r import checks
+from qmanova.r.checks import verdicts
 from qmanova.r.discovery import rscript
 from validation.peers.cases import CASES, HERE, read_record, read_versions
 
@@ -44,9 +44,9 @@ def test_live_run_matches_the_record(peers, tmp_path):
         case, tolerance = CASES[name], None
         if case.resampling == "parametric" and quantity.endswith(".pvalue"):
             # Its draws depend on the signs that LAPACK gives to eigenvectors.
-            tolerance = checks.monte_carlo_tolerance(now, then, int(case.resamples))
-        check = checks.compared(f"{name}, {term}, {quantity}", case.peer, now, then, tolerance)
-        assert check.verdict == checks.AGREES, (check, read_versions(tmp_path), read_versions())
+            tolerance = verdicts.monte_carlo_tolerance(now, then, int(case.resamples))
+        check = verdicts.compared(f"{name}, {term}, {quantity}", case.peer, now, then, tolerance)
+        assert check.verdict == verdicts.AGREES, (check, read_versions(tmp_path), read_versions())
 
 
 @pytest.mark.r

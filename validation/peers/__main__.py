@@ -5,28 +5,28 @@ import sys
 
 import pandas as pd
 
-from qmanova.r import checks
-from qmanova.r.checks_departures import CAUSES
+from qmanova.r.checks import verdicts
+from qmanova.r.checks.departures import CAUSES
 from qmanova.r.session import RError
 from validation.peers import paper
 from validation.peers.cases import CASES, HERE, read_versions
 from validation.peers.comparison import compare
 
-VERDICTS = [checks.AGREES, checks.DEPARTS, checks.DISAGREES, checks.SKIPPED]
+VERDICTS = [verdicts.AGREES, verdicts.DEPARTS, verdicts.DISAGREES, verdicts.SKIPPED]
 
 
 def checked(case):
     try:
-        return checks.tabulate(compare(case))
+        return verdicts.tabulate(compare(case))
     except RError as error:
-        return checks.tabulate([checks.skipped(f"the data {case.data}", case.peer, str(error))])
+        return verdicts.tabulate([verdicts.skipped(f"the data {case.data}", case.peer, str(error))])
 
 
 def overview(tables):
     """Each case's verdicts, and the largest relative difference of a statistic that agrees."""
     rows = []
     for name, table in tables.items():
-        exact = ~table["quantity"].str.contains("p-value") & (table["verdict"] == checks.AGREES)
+        exact = ~table["quantity"].str.contains("p-value") & (table["verdict"] == verdicts.AGREES)
         largest = (table["difference"] / table["r"])[exact].abs().max()
         counts = table["verdict"].value_counts().reindex(VERDICTS, fill_value=0)
         rows.append({"case": name, "peer": CASES[name].peer, **counts, "largest": largest})
@@ -62,7 +62,7 @@ def main():
     causes = [cause for cause in CAUSES.values() if any(cause in note for note in notes)]
     for text in causes + [note for note in notes if not any(cause in note for cause in causes)]:
         print("-", text)
-    return int((everything["verdict"] == checks.DISAGREES).any())
+    return int((everything["verdict"] == verdicts.DISAGREES).any())
 
 
 if __name__ == "__main__":

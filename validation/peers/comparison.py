@@ -8,9 +8,9 @@ from qmanova.estimators.quantile import bandwidth
 from qmanova.inference.analysis import Analysis
 from qmanova.inference.classical import pillai
 from qmanova.inference.settings import Method
-from qmanova.r.checks import DISAGREES, compared, skipped
-from qmanova.r.checks_departures import CAUSES, slipping
-from qmanova.r.checks_tables import Pairing, check_pillai
+from qmanova.r.checks.departures import CAUSES, slipping
+from qmanova.r.checks.tables import Pairing, check_pillai
+from qmanova.r.checks.verdicts import DISAGREES, compared, skipped
 
 ROUNDED_MEANS = "simCI() and conf.reg() start from means that are rounded to `dec` decimals."
 

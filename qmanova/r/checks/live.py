@@ -16,7 +16,9 @@ from qmanova.inference.analysis import Analysis
 from qmanova.inference.classical import pillai
 from qmanova.inference.settings import Method
 from qmanova.r import session, standins
-from qmanova.r.checks import (
+from qmanova.r.checks.departures import CAUSES, slipping
+from qmanova.r.checks.tables import Pairing, check_pillai, short_name
+from qmanova.r.checks.verdicts import (
     ABSOLUTE,
     DISAGREES,
     Check,
@@ -25,8 +27,6 @@ from qmanova.r.checks import (
     monte_carlo_tolerance,
     skipped,
 )
-from qmanova.r.checks_departures import CAUSES, slipping
-from qmanova.r.checks_tables import Pairing, check_pillai, short_name
 from qmanova.r.manova_rm import plan, run_package
 from qmanova.r.script import run_script
 from qmanova.resampling.seeds import R_INTEGER_LIMIT

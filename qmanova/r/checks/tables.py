@@ -13,9 +13,17 @@ from qmanova.design.layout import Term
 from qmanova.inference import asymptotic, pvalues
 from qmanova.inference.analysis import Analysis
 from qmanova.inference.outcome import Outcome
-from qmanova.r import checks
-from qmanova.r.checks import AGREES, DEPARTS, DISAGREES, Check, compared, skipped
-from qmanova.r.checks_departures import CAUSES, imitations, nests_otherwise, truncated_null
+from qmanova.r.checks.departures import CAUSES, imitations, nests_otherwise, truncated_null
+from qmanova.r.checks.verdicts import (
+    ABSOLUTE,
+    AGREES,
+    DEPARTS,
+    DISAGREES,
+    Check,
+    compared,
+    monte_carlo_tolerance,
+    skipped,
+)
 
 _COLUMNS = {
     "statistic": "statistic",
@@ -174,9 +182,9 @@ class Pairing:
 
     def _pvalue(self, name: str, term: Term, theirs: float) -> Check:
         ours, method = self.ours.table.at[":".join(term), "pvalue"], self.analysis.settings.method
-        resamples, tolerance = self.analysis.settings.n_resamples, checks.ABSOLUTE
+        resamples, tolerance = self.analysis.settings.n_resamples, ABSOLUTE
         if not self.same_resamples and math.isfinite(theirs):
-            tolerance = checks.monte_carlo_tolerance(ours, theirs, resamples)
+            tolerance = monte_carlo_tolerance(ours, theirs, resamples)
         if not self.is_peer:
             return compared(name, self.against, ours, theirs, tolerance)
         # The packages compare without a tolerance, so rounding decides each tie.

@@ -1,0 +1,1 @@
+"""Checking our numbers against R, for `validate` and the recorded comparisons."""
