@@ -1,6 +1,5 @@
 import json
 import shlex
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +8,8 @@ import pytest
 
 import qmanova as qm
 from qmanova.api.posthoc import PosthocResult
-from qmanova.cli import main
 from qmanova.report.posthoc import methods
+from tests.cli.command import qmanova
 from tests.inference.followups import REPEATED, SKULLS, repeated, skulls
 
 PAPER = f'skulls "{SKULLS}" --keep epoch=c4000BC,c3300BC,c1850BC --seed 1 --n-resamples 999'
@@ -18,16 +17,13 @@ SAVED = Path(__file__).parents[1] / "fixtures" / "posthoc_format_1.json"
 
 
 @pytest.fixture
-def run(monkeypatch, capsys, tmp_path):
+def run(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
 
     def command(line, status=0):
-        monkeypatch.setattr(sys, "argv", ["qmanova", "posthoc", *shlex.split(line)])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        printed = capsys.readouterr()
-        assert stopped.value.code == status, printed.err
-        return printed
+        done = qmanova("posthoc", *shlex.split(line))
+        assert done.status == status, done.err
+        return done
 
     return command
 
@@ -43,7 +39,7 @@ def assert_same(loaded, table):
 
 
 def test_it_prints_the_global_test_and_the_papers_table(run, fit):
-    out, err = run(f"{PAPER} --adjust closed")
+    _, out, err = run(f"{PAPER} --adjust closed")
     assert f"Global test of epoch: MATS 15.779, p-value {fit.pvalue:.4f}" in out
     assert "c4000BC = c3300BC = c1850BC" in out and "c1850BC - c3300BC" in out
     assert "intervals" not in out and not err
@@ -104,7 +100,7 @@ def test_the_output_names_the_scheme_that_was_used(run):
 def test_warnings_and_infinities_survive_saving(run):
     Path("tied.csv").write_text("y,g\n" + "1,a\n2,b\n3,c\n" * 10)
     line = 'tied.csv "y ~ g" --adjust closed --confint --n-resamples 9 --seed 1 -o out.json'
-    out, err = run(line)
+    _, out, err = run(line)
     assert "unbounded" in err and "unbounded" not in out
     saved = json.loads(Path("out.json").read_text())
     assert any("unbounded" in text for text in saved["warnings"])
@@ -159,5 +155,5 @@ def test_an_edited_result_is_refused(key):
     ],
 )
 def test_bad_input_gives_one_message(run, flags, message):
-    out, err = run(f"{PAPER} {flags}", status=2)
+    _, out, err = run(f"{PAPER} {flags}", status=2)
     assert not out and err.startswith("Error: ") and message in err

@@ -1,12 +1,11 @@
 """`qmanova validate` as a process, whose exit status scripts rely on."""
 
 import json
-import os
-import subprocess
-import sys
 
 import pandas as pd
 import pytest
+
+from tests.cli.command import as_process
 
 SKULLS = ["skulls", "mb + bh + bl + nh ~ epoch", "--keep", "epoch=c4000BC,c3300BC,c1850BC"]
 QUICK = ["--n-resamples", "19", "--seed", "1"]
@@ -17,15 +16,9 @@ quantile.bootstrap_variance = lambda *args: right(*args) * 1.000001
 """
 
 
-def validate(*arguments, before="", env=None):
-    program = f"{before}\nfrom qmanova.cli import main\nmain()"
-    command = [sys.executable, "-c", program, "validate", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, encoding="utf-8", env=env)
-
-
 @pytest.mark.r
 def test_agreement_exits_0_with_the_table(tmp_path):
-    done = validate(*SKULLS, *QUICK, "--output", tmp_path / "checks.csv")
+    done = as_process("validate", *SKULLS, *QUICK, "--output", tmp_path / "checks.csv")
     assert (done.returncode, done.stderr) == (0, "")
     lines = [line.split() for line in done.stdout.splitlines()]
     assert ["quantity", "against", "Python", "R", "difference", "tolerance", "verdict"] in lines
@@ -36,7 +29,7 @@ def test_agreement_exits_0_with_the_table(tmp_path):
 
 @pytest.mark.r
 def test_disagreement_exits_1():
-    done = validate(*SKULLS, *QUICK, "--json", before=FAULT)
+    done = as_process("validate", *SKULLS, *QUICK, "--json", before=FAULT)
     result = json.loads(done.stdout)
     wrong = {check["quantity"] for check in result["checks"] if check["verdict"] == "disagrees"}
     assert done.returncode == 1 and not result["passed"]
@@ -44,8 +37,7 @@ def test_disagreement_exits_1():
 
 
 def test_without_r_nothing_is_checked_and_it_exits_1(tmp_path):
-    env = {name: value for name, value in os.environ.items() if name != "R_HOME"}
-    done = validate(*QUICK, env=env | {"PATH": str(tmp_path)})
+    done = as_process("validate", *QUICK, PATH=tmp_path, R_HOME="")
     assert done.returncode == 1 and done.stdout.startswith("NOT CHECKED")
     assert "agrees 0" in done.stdout and "skipped 7" in done.stdout and "needs R" in done.stdout
     assert "Traceback" not in done.stderr
@@ -53,6 +45,6 @@ def test_without_r_nothing_is_checked_and_it_exits_1(tmp_path):
 
 @pytest.mark.parametrize("arguments", [["skulls"], ["--keep", "epoch=c200BC"]])
 def test_half_an_analysis_exits_2(arguments):
-    done = validate(*arguments)
+    done = as_process("validate", *arguments)
     assert (done.returncode, done.stdout) == (2, "")
     assert "DATA and FORMULA" in done.stderr

@@ -2,8 +2,6 @@
 
 import json
 import os
-import subprocess
-import sys
 import tarfile
 from pathlib import Path
 
@@ -11,21 +9,13 @@ import pytest
 
 from qmanova import InputError
 from qmanova.r import discovery, packages, session
+from tests.cli.command import as_process
 
 R_TEST = "test", "skulls", "mb ~ epoch", "--engine", "r", "--n-resamples", "9"
 
 
-def command(*words, **environment):
-    return subprocess.run(
-        [sys.executable, "-c", "from qmanova.cli import main; main()", *words],
-        env=os.environ | {name: str(value) for name, value in environment.items()},
-        capture_output=True,
-        text=True,
-    )
-
-
 def findings(**environment):
-    done = command("doctor", "--json", **environment)
+    done = as_process("doctor", "--json", **environment)
     assert (done.returncode, done.stderr) == (0, "")
     return {check["name"]: check for check in json.loads(done.stdout)["checks"]}
 
@@ -45,7 +35,7 @@ def test_the_doctor_finds_what_the_bridge_uses():
 @pytest.mark.skipif(os.name == "nt", reason="R is also looked up in the registry")
 def test_without_r(tmp_path):
     nowhere = {"PATH": tmp_path, "R_HOME": ""}
-    doctor, test = command("doctor", **nowhere), command(*R_TEST, **nowhere)
+    doctor, test = as_process("doctor", **nowhere), as_process(*R_TEST, **nowhere)
     assert (doctor.returncode, test.returncode) == (0, 2)
     for text in (doctor.stdout, test.stderr):
         assert "R is not installed" in text
@@ -65,7 +55,7 @@ def test_an_rpy2_that_takes_the_interpreter_down(tmp_path):
     found = findings(PYTHONPATH=tmp_path)["rpy2"]
     assert found["state"] == "broken"
     assert requirement in found["remedy"]
-    test = command(*R_TEST, PYTHONPATH=tmp_path)
+    test = as_process(*R_TEST, PYTHONPATH=tmp_path)
     assert test.returncode == 2
     assert requirement in test.stderr
 
@@ -88,7 +78,7 @@ def test_installing_from_a_repository(tmp_path):
     with tarfile.open(shelf / "tiny_1.0.tar.gz", "w:gz") as archive:
         archive.add(source, "tiny")
     flags = "--repository", tmp_path.as_uri()
-    done = command("install-r-packages", "tiny", "absentpackage", *flags, R_LIBS=library)
+    done = as_process("install-r-packages", "tiny", "absentpackage", *flags, R_LIBS=library)
     assert (library / "tiny" / "DESCRIPTION").exists()
     assert done.returncode == 2
     assert "could not install absentpackage;" in done.stderr

@@ -2,7 +2,6 @@
 
 import os
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +10,7 @@ import pytest
 
 import qmanova as qm
 from qmanova.r import discovery
+from tests.cli.command import as_process
 from tests.r.designs import make
 
 pytestmark = pytest.mark.filterwarnings("ignore::qmanova.errors.QmanovaWarning")
@@ -137,20 +137,7 @@ def test_a_failure_leaves_nothing_behind(tmp_path, fit, monkeypatch, step, name)
 
 def test_the_command_needs_no_r_and_takes_its_seed_as_rs(tmp_path):
     words = ["export", "skulls", "mb + bh ~ epoch", "out", "--seed", "3", "--n-resamples", "49"]
-    done = subprocess.run(
-        [
-            sys.executable,
-            "-c",
-            "from qmanova.cli import main; main()",
-            *words,
-            "--keep",
-            "epoch=c4000BC,c3300BC",
-        ],
-        cwd=tmp_path,
-        env=os.environ | {"R_HOME": str(tmp_path)},
-        capture_output=True,
-        text=True,
-    )
+    done = as_process(*words, "--keep", "epoch=c4000BC,c3300BC", cwd=tmp_path, R_HOME=tmp_path)
     assert (done.returncode, done.stderr) == (0, "")
     assert "analysis.R" in done.stdout
     fit = qm.quantile_manova("mb + bh ~ epoch", qm.datasets.load("skulls").iloc[:60], **FEW)

@@ -2,31 +2,23 @@
 
 import json
 import shlex
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import qmanova as qm
-from qmanova.cli.app import run
+from tests.cli.command import qmanova
 
 QUICK = {"runs": 100, "n_resamples": 99, "rng": 1}
 FLAGS = "--runs 100 --n-resamples 99 --seed 1"
 
 
 @pytest.fixture
-def command(monkeypatch, capsys, tmp_path):
+def command(monkeypatch, tmp_path):
     """Run a command line in an empty folder, for its status, output and error output."""
     monkeypatch.chdir(tmp_path)
-
-    def call(line):
-        monkeypatch.setattr(sys, "argv", ["qmanova", *shlex.split(line)])
-        with pytest.raises(SystemExit) as ended:
-            run()
-        return ended.value.code, *capsys.readouterr()
-
-    return call
+    return lambda line: qmanova(*shlex.split(line))
 
 
 @pytest.mark.parametrize(
