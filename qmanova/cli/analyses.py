@@ -13,7 +13,7 @@ def test(source: Source, method: Test, run: Run, output: Output, report: Report)
     """Test whether groups differ in the medians, other quantiles or means of several responses."""
     running.check_outputs(source, output, report)
     fit = running.fit(source, method, run)
-    running.present(fit, fit.seed, source, run, output, report)
+    running.present(fit, source, run, output, report)
 
 
 @grouped
@@ -35,7 +35,7 @@ def compare(
     result = compare(
         source.formula, running.load(source), alpha=alpha, **options, **running.data_options(source)
     )
-    running.present(result, result.seed, source, run, output, report)
+    running.present(result, source, run, output, report)
 
 
 def datasets() -> None:

@@ -9,14 +9,14 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 
-def _flag(panel: str) -> Callable[..., Any]:
-    def make(help: str, *names: str, metavar: str | None = None) -> Any:
-        return Option(*names, help=help, metavar=metavar, rich_help_panel=panel, show_default=False)
-
-    return make
+def flag(panel: str, help: str, *names: str, metavar: str | None = None) -> Any:
+    """An option that `--help` lists in this panel. Its help states any default."""
+    return Option(*names, help=help, metavar=metavar, rich_help_panel=panel, show_default=False)
 
 
-_data, _file, _test, _run, _out = map(_flag, ("Data", "File", "Test", "Resampling", "Output"))
+_data, _file, _test, _run, _out = (
+    functools.partial(flag, panel) for panel in ("Data", "File", "Test", "Resampling", "Output")
+)
 
 DATA_HELP = "A file, - for standard input, or the name of a bundled data set."
 FORMULA_HELP = 'Responses and factors, such as "y1 + y2 ~ a * b".'

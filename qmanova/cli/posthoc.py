@@ -3,15 +3,9 @@
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from typer import Option
-
 from qmanova.cli import running
-from qmanova.cli.options import Output, Report, Run, Source, Test, grouped
+from qmanova.cli.options import Output, Report, Run, Source, Test, flag, grouped
 from qmanova.errors import InputError
-
-
-def _flag(panel: str, help: str, *names: str, metavar: str | None = None) -> Any:
-    return Option(*names, help=help, metavar=metavar, rich_help_panel=panel, show_default=False)
 
 
 @dataclass(frozen=True)
@@ -19,27 +13,27 @@ class Comparisons:
     """What is compared, and how the p-values are adjusted."""
 
     term: Annotated[
-        str | None, _flag("Comparisons", "Such as a or a:b. Needed if there are several.")
+        str | None, flag("Comparisons", "Such as a or a:b. Needed if there are several.")
     ] = None
     contrasts: Annotated[
         list[str] | None,
-        _flag(
+        flag(
             "Comparisons",
             "pairwise (default), control, average, interaction or joint. Or your own, with a "
             "weight for each level, as in late=-1/2,-1/2,1; repeat the flag for more.",
         ),
     ] = None
     control: Annotated[
-        str | None, _flag("Comparisons", "Compare each level with this one.", metavar="LEVEL")
+        str | None, flag("Comparisons", "Compare each level with this one.", metavar="LEVEL")
     ] = None
     by: Annotated[
         list[str] | None,
-        _flag("Comparisons", "Compare within each level of these.", metavar="FACTORS"),
+        flag("Comparisons", "Compare within each level of these.", metavar="FACTORS"),
     ] = None
     per_response: Annotated[
-        bool, _flag("Comparisons", "Test each response alone.", "--per-response")
+        bool, flag("Comparisons", "Test each response alone.", "--per-response")
     ] = False
-    adjust: Annotated[str, _flag("Comparisons", "step-down (default), closed, holm or none.")] = (
+    adjust: Annotated[str, flag("Comparisons", "step-down (default), closed, holm or none.")] = (
         "step-down"
     )
 
@@ -50,18 +44,18 @@ class Intervals:
 
     confint: Annotated[
         bool,
-        _flag("Intervals", "Add simultaneous intervals. The flags below imply it.", "--confint"),
+        flag("Intervals", "Add simultaneous intervals. The flags below imply it.", "--confint"),
     ] = False
-    level: Annotated[float | None, _flag("Intervals", "Default 0.95.")] = None
+    level: Annotated[float | None, flag("Intervals", "Default 0.95.")] = None
     alternative: Annotated[
-        str | None, _flag("Intervals", "two-sided (default), greater or less.")
+        str | None, flag("Intervals", "two-sided (default), greater or less.")
     ] = None
     margin: Annotated[
         list[str] | None,
-        _flag("Intervals", "The value under the null hypothesis: -2, or y1=-2,y2=-5. Default 0."),
+        flag("Intervals", "The value under the null hypothesis: -2, or y1=-2,y2=-5. Default 0."),
     ] = None
     sum_responses: Annotated[
-        bool, _flag("Intervals", "Add up the contrasts of all responses.", "--sum-responses")
+        bool, flag("Intervals", "Add up the contrasts of all responses.", "--sum-responses")
     ] = False
 
 
@@ -103,15 +97,15 @@ def posthoc(
         ),
         fit.confint(term, **family, **options) if intervals.confint or options else None,
     )
-    running.present(result, fit.seed, source, run, output, report)
+    running.present(result, source, run, output, report)
 
 
-def _number(flag: str, text: str) -> float:
+def _number(option: str, text: str) -> float:
     numerator, slash, denominator = text.partition("/")
     try:
         return float(numerator) / (float(denominator) if slash else 1.0)
     except (ValueError, ZeroDivisionError):
-        raise InputError(f"{flag} takes numbers such as -1, 0.5 or 1/3, not {text!r}.") from None
+        raise InputError(f"{option} takes numbers such as -1, 0.5 or 1/3, not {text!r}.") from None
 
 
 def _contrasts(texts: list[str] | None) -> Any:

@@ -6,14 +6,13 @@ from typing import Annotated, Any
 from typer import Argument
 
 from qmanova.cli import running
-from qmanova.cli.options import Output, Source, grouped
+from qmanova.cli.options import Output, Source, flag, grouped
 from qmanova.cli.simulate import (
     SHIFT_HELP,
     Model,
     Study,
     build_scenarios,
     check_files,
-    flag,
     give_out,
     numbers,
     parse_shift,

@@ -164,9 +164,7 @@ def emit(
     print(render_json(payload) if output.json else render_text(document, warnings=False))
 
 
-def present(
-    result: Any, seed: int, source: Source, run: Run, output: Output, report: Report
-) -> None:
+def present(result: Any, source: Source, run: Run, output: Output, report: Report) -> None:
     """Give out a test, a comparison or post-hoc tests in every form that was asked for."""
     from qmanova.report.results import describe
 
@@ -174,7 +172,8 @@ def present(
     if report.report is not None:
         from qmanova.report.page import write_report
 
-        write_report(result, report.report, command=command_line(run, seed), protect=inputs(source))
+        command = command_line(run, result.seed)
+        write_report(result, report.report, command=command, protect=inputs(source))
 
 
 def command_line(run: Run, seed: int) -> str:

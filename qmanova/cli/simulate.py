@@ -5,19 +5,15 @@ import os
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 from qmanova.cli import running
-from qmanova.cli.options import Output, grouped
+from qmanova.cli.options import Output, flag, grouped
 from qmanova.errors import InputError, printable
 
 if TYPE_CHECKING:
     from qmanova.simulation.results import Rates
     from qmanova.simulation.scenario import Scenario
-
-
-def flag(panel: str, help: str, *names: str, metavar: str | None = None) -> Any:
-    return Option(*names, help=help, metavar=metavar, rich_help_panel=panel, show_default=False)
 
 
 def _model(help: str, metavar: str | None = None) -> Any:

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from qmanova.cli import running
-from qmanova.cli.options import DATA_HELP, FORMULA_HELP, Output, Run, Source, Test, grouped
+from qmanova.cli.options import DATA_HELP, FORMULA_HELP, Output, Run, Source, Test, flag, grouped
 from qmanova.errors import InputError
 
 
@@ -18,10 +18,7 @@ class _OptionalSource(Source):
 
 @dataclass(frozen=True)
 class _BothEngines(Run):
-    n_resamples: Annotated[
-        int,
-        Option(help="Default 999.", metavar="N", rich_help_panel="Resampling", show_default=False),
-    ] = 999
+    n_resamples: Annotated[int, flag("Resampling", "Default 999.", metavar="N")] = 999
     # Accepted, so that any `qmanova test` line can be validated as it stands.
     engine: Annotated[str, Option(hidden=True)] = "python"
 
