@@ -92,9 +92,7 @@ def validate(
 def _validate(analyses: dict[str, Analysis], settings: Settings) -> Validation:
     for analysis in analyses.values():
         # What Python refuses is bad input, and must not pass for something that R cannot check.
-        replace(analysis, settings=replace(analysis.settings, n_resamples=1)).test(
-            analysis.term_hypotheses()
-        )
+        analysis.with_settings(n_resamples=1).test(analysis.term_hypotheses())
     fault, tables, unchecked = discovery.problem(), [], []
     for number, (case, analysis) in enumerate(analyses.items()):
         if fault:
@@ -106,10 +104,8 @@ def _validate(analyses: dict[str, Analysis], settings: Settings) -> Validation:
         if not _tests_were_compared(analysis, found):
             unchecked.append(case)
         if not fault and number == 0 and analysis.settings.method.levels is not None:
-            wild = replace(analysis.settings, method=Method.for_means(resampling="wild"))
-            found += live.check_analysis(Analysis(analysis.sample, wild)) + live.check_classical(
-                analysis
-            )
+            wild = analysis.with_settings(method=Method.for_means(resampling="wild"))
+            found += live.check_analysis(wild) + live.check_classical(analysis)
         tables.append(tabulate(found))
     table = pd.concat(tables, keys=list(analyses), names=["case"]).reset_index("case")
     software = versions() | ({} if fault else live.versions())

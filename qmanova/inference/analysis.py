@@ -1,7 +1,7 @@
 """One sample under one set of options. Every question to it is answered from the same resamples."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -40,6 +40,10 @@ class Analysis:
         sample = self.sample
         data = Observations(sample.values.T[None], sample.sizes, len(sample.responses))
         return Procedure(self.settings.method, data)
+
+    def with_settings(self, **changes: Any) -> "Analysis":
+        """The same sample under other settings."""
+        return replace(self, settings=replace(self.settings, **changes))
 
     def hypothesis(self, matrix: Any, only: Bools | None = None) -> Hypothesis:
         """The hypothesis that a matrix states, whether it is on cells or on single estimates."""

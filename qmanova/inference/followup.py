@@ -32,7 +32,7 @@ def bootstrap(analysis: Analysis, reason: str) -> tuple[Analysis, tuple[str, ...
     if method.resampling != "permutation":
         return analysis, ()
     method = replace(method, resampling="parametric" if method.levels is None else "bootstrap")
-    twin = replace(analysis, settings=replace(analysis.settings, method=method))
+    twin = analysis.with_settings(method=method)
     return twin, (f"The {method.scheme_name} takes the place of the permutations, as {reason}.",)
 
 

@@ -1,6 +1,6 @@
 """The result of a test, and the questions that can follow it."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -157,7 +157,7 @@ class ManovaResult(Presentable):
         """
         analysis = self.analysis
         if analysis.settings.engine != "python":
-            analysis = replace(analysis, settings=replace(analysis.settings, engine="python"))
+            analysis = analysis.with_settings(engine="python")
         matrix = given.in_order(hypothesis, self.estimates)
         outcome = analysis.test({"H": analysis.hypothesis(matrix)})
         result = self.assemble(

@@ -6,7 +6,6 @@ import os
 import secrets
 import shutil
 import textwrap
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -79,7 +78,7 @@ def export_analysis(fit: "ManovaResult", folder: StrPath) -> Path:
         _write(target, _script_files(analysis, fit.table, fit.hypothesis))
         return target
     seed = settings.seed % (R_INTEGER_LIMIT + 1)
-    analysis = replace(analysis, settings=replace(settings, seed=seed, generator="R"))
+    analysis = analysis.with_settings(seed=seed, generator="R")
     own = None if fit.hypothesis is None else {"H": analysis.hypothesis(fit.hypothesis)}
     table = analysis.test(own or analysis.term_hypotheses()).table
     _write(target, _script_files(analysis, table, fit.hypothesis))

@@ -193,9 +193,7 @@ def _departures(analysis: Analysis, function: str, table: pd.DataFrame) -> list[
                 "states: it compares within each level of the innermost factor instead of "
                 'averaging over them. engine="python" tests the usual one.'
             )
-    imitation = replace(
-        analysis, settings=replace(analysis.settings, method=replace(method, compat=PACKAGE))
-    )
+    imitation = analysis.with_settings(method=replace(method, compat=PACKAGE))
     procedure, hypotheses = analysis.procedure, list(imitation.term_hypotheses().values())
     ours = procedure.observe(Statistic(method.statistic, hypotheses, procedure.cells))[0]
     if (apart := ~np.isclose(table["statistic"], ours, rtol=1e-6)).any():

@@ -73,15 +73,10 @@ def _cell_numbers(sample: Sample) -> Any:
     return np.repeat(np.arange(len(sample.sizes)) + 1, sample.sizes)
 
 
-def _with(analysis: Analysis, method: Method | None = None, **settings: Any) -> Analysis:
-    method = method or analysis.settings.method
-    return Analysis(analysis.sample, replace(analysis.settings, method=method, **settings))
-
-
 def _from_r_seed(analysis: Analysis) -> Analysis:
     """The analysis on the resamples that R draws."""
     seed = analysis.settings.seed
-    return _with(analysis, generator="R", seed=min(seed, R_INTEGER_LIMIT))
+    return analysis.with_settings(generator="R", seed=min(seed, R_INTEGER_LIMIT))
 
 
 def _estimates(analysis: Analysis) -> list[Check]:
@@ -143,7 +138,8 @@ def _manova_rm(analysis: Analysis) -> list[Check]:
     if method.resampling not in ("wild", "parametric"):
         reason = f"MANOVA.RM has no {method.scheme_name} of whole subjects."
         found.append(skipped(f"{short_name(analysis)}: p-values", "MANOVA.RM", reason))
-        replayed = _with(replayed, replace(method, resampling="wild"), n_resamples=_FEWEST)
+        wild = replace(method, resampling="wild")
+        replayed = replayed.with_settings(method=wild, n_resamples=_FEWEST)
     theirs = run_package(replayed).table.drop(columns=["pvalue"] if found else [])
     same = method.resampling == "wild"
     pairing = Pairing(replayed, "MANOVA.RM", is_peer=True, same_resamples=same)
@@ -168,7 +164,7 @@ def _gfd(analysis: Analysis) -> list[Check]:
         resampling="permutation" if permutes else "bootstrap",
     )
     resamples = analysis.settings.n_resamples if permutes else _FEWEST
-    variant = _with(analysis, nearest, n_resamples=resamples)
+    variant = analysis.with_settings(method=nearest, n_resamples=resamples)
     theirs = _qanova(variant).drop(columns=[] if permutes else ["pvalue"])
     label = short_name(variant) + " (inverted_cdf)" * (method.quantile_method == "linear")
     pairing = Pairing(variant, "GFD", is_peer=True, same_resamples=False, label=label)
@@ -179,7 +175,7 @@ def _qanova(analysis: Analysis) -> pd.DataFrame:
     sample, settings, method = analysis.sample, analysis.settings, analysis.settings.method
     assert method.levels and method.covariance
     try:  # the two packages take the same designs
-        call = plan(_with(analysis, Method.for_means()))
+        call = plan(analysis.with_settings(method=Method.for_means()))
     except InputError:
         raise InputError(
             "QANOVA takes crossed factors, or up to three evenly nested ones, and no other design."

@@ -85,11 +85,8 @@ class Pairing:
 
     @cached_property
     def _imitating(self) -> "Pairing":
-        settings = self.analysis.settings
-        method = replace(settings.method, compat="MANOVA.RM")
-        return replace(
-            self, analysis=Analysis(self.analysis.sample, replace(settings, method=method))
-        )
+        method = replace(self.analysis.settings.method, compat="MANOVA.RM")
+        return replace(self, analysis=self.analysis.with_settings(method=method))
 
     def check(
         self, theirs: pd.DataFrame, centred: Callable[[], pd.DataFrame] | None = None
