@@ -56,6 +56,11 @@ class Sample:
             )
 
     @property
+    def visits(self) -> int:
+        """The within-subject conditions of each cell; 1 without repeated measures."""
+        return len(self.layout.codes) // len(self.sizes)
+
+    @property
     def cell_names(self) -> list[str]:
         return self.layout.names(self.layout.between)
 

@@ -154,7 +154,7 @@ class Analysis:
             10 * MAX_COVARIANCE_ENTRIES
         ):
             return {}
-        visits = len(self.sample.layout.codes) // procedure.cells
+        visits = self.sample.visits
         rows = []
         for hypothesis, value in zip(hypotheses, observed.tolist(), strict=True):
             df1, df2 = asymptotic.box_degrees(

@@ -21,7 +21,7 @@ def pillai(sample: Sample) -> pd.DataFrame:
     between-subject and a within-subject hypothesis.
     """
     layout, cells, width = sample.layout, len(sample.sizes), len(sample.responses)
-    origin = np.tile(sample.values[0, :width], sample.values.shape[1] // width)
+    origin = np.tile(sample.values[0, :width], sample.visits)
     means = np.array([mean((cell - origin).T) for cell in sample.cells])
     errors = np.concatenate([residuals((cell - origin).T) for cell in sample.cells], axis=1).T
     rows = []

@@ -39,7 +39,6 @@ class Summary:
         sample, estimator = analysis.sample, analysis.procedure.estimator
         layout = sample.layout
         conditions = len(layout.codes)
-        visits = conditions // len(sample.sizes)
         return cls(
             layout.factors,
             layout.within,
@@ -47,8 +46,8 @@ class Summary:
             analysis.settings.method.labels,
             "subject" if sample.unit_name == "subject" else "row",
             layout.labels(layout.factors),
-            np.repeat(sample.sizes, visits).tolist(),
-            np.repeat(sample.dropped, visits).tolist(),
+            np.repeat(sample.sizes, sample.visits).tolist(),
+            np.repeat(sample.dropped, sample.visits).tolist(),
             estimator.estimates.reshape(conditions, -1),
             np.sqrt(estimator.variances).reshape(conditions, -1),
         )

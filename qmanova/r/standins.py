@@ -19,9 +19,8 @@ def names(prefix: str, count: int) -> list[str]:
 
 def conditions_of_rows(sample: Sample) -> Ints:
     """The condition of each row of `long_frame`."""
-    visits = len(sample.layout.codes) // len(sample.sizes)
     cells = np.repeat(np.arange(len(sample.sizes)), sample.sizes)
-    return (cells[:, None] * visits + np.arange(visits)).ravel()
+    return (cells[:, None] * sample.visits + np.arange(sample.visits)).ravel()
 
 
 def long_frame(sample: Sample, codes: Ints) -> pd.DataFrame:

@@ -151,9 +151,8 @@ def _data(sample: Sample, quantile_method: Any) -> list[str]:
     """A table for each response, since each has its own unit."""
     layout, step = sample.layout, len(sample.responses)
     cells = pd.DataFrame(layout.labels(layout.factors), columns=list(layout.factors), dtype=object)
-    visits = len(cells) // len(sample.sizes)
     counts = pd.DataFrame({"n": sample.sizes, "dropped": sample.dropped})
-    counts = counts.loc[counts.index.repeat(visits)].reset_index(drop=True)
+    counts = counts.loc[counts.index.repeat(sample.visits)].reset_index(drop=True)
     shown = sample.responses[: max(min(_MOST_DESCRIBED, 4 * _MOST[0] // len(cells)), 1)]
     parts = []
     for response, name in enumerate(shown):
