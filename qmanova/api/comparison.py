@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from qmanova.api.fit import Quantile
-from qmanova.api.running import Data, Names, Rng, announce, arrange, make_settings, run
+from qmanova.api.running import Data, Rng, announce, arrange, make_settings, run
 from qmanova.errors import InputError, listing
 from qmanova.inference import drivers, record
 from qmanova.inference.classical import pillai
 from qmanova.inference.presentable import Presentable
 from qmanova.inference.result import ManovaResult
-from qmanova.inference.settings import Method, Settings, choice, probability
+from qmanova.inference.settings import ENGINES, Method, Names, Settings, choice, probability
 from qmanova.resampling.seeds import RSeed
 
 _DRIVERS = ["term", "response", "mats_quantile", "mats_mean", "skewness", "excess_kurtosis"]
@@ -147,7 +147,7 @@ def compare(
     method = Method.for_quantiles(quantile, statistic, covariance, quantile_method, resampling)
     means = Method.for_means(statistic, compat=compat)
     settings = make_settings(method, n_resamples, rng, "python", workers, progress)
-    plan = _plan(settings, means, choice("engine", engine, ("python", "r")))
+    plan = _plan(settings, means, choice("engine", engine, ENGINES))
     alpha = probability("alpha", alpha)
     arranged = arrange(formula, data, subject, within, missing, similar_levels)
     result = _assemble(arranged, plan, alpha)

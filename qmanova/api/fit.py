@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from qmanova.api.running import Data, Names, Rng, announced, arrange, make_settings
+from qmanova.api.running import Data, Rng, announced, arrange, make_settings
 from qmanova.design.sample import sample_from_arrays
 from qmanova.errors import InputError
 from qmanova.inference.result import ManovaResult
-from qmanova.inference.settings import MISSING, Method, choice
+from qmanova.inference.settings import MISSING, Method, Names, choice
 
 _Level = float | str | Mapping[float, float]
 Quantile = _Level | Sequence[_Level]

@@ -1,6 +1,5 @@
 """From a caller's arguments to a sample and settings, and from those to a result."""
 
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -15,12 +14,20 @@ from qmanova.inference.diagnostics import diagnose
 from qmanova.inference.given import in_order
 from qmanova.inference.record import Summary
 from qmanova.inference.result import ManovaResult
-from qmanova.inference.settings import MISSING, SIMILAR_LEVELS, Method, Settings, choice
+from qmanova.inference.settings import (
+    ENGINES,
+    MISSING,
+    SIMILAR_LEVELS,
+    Method,
+    Names,
+    Settings,
+    choice,
+    one_or_several,
+)
 from qmanova.io.frames import as_frame
 from qmanova.resampling.seeds import RSeed, choose_seed
 
 Rng = int | np.random.Generator | RSeed | None
-Names = str | Sequence[str] | None
 
 
 @dataclass(frozen=True)
@@ -38,7 +45,7 @@ def make_settings(
     method: Method, n_resamples: int, rng: Rng, engine: str, workers: Any, progress: bool | None
 ) -> Settings:
     """With the R engine every seed is R's."""
-    engine, seed = choice("engine", engine, ("python", "r")), choose_seed(rng)
+    engine, seed = choice("engine", engine, ENGINES), choose_seed(rng)
     if engine == "r" or isinstance(rng, RSeed):
         return Settings(method, n_resamples, RSeed(seed).seed, "R", engine, workers, progress)
     return Settings(method, n_resamples, seed, "qmanova", engine, workers, progress)
@@ -49,10 +56,9 @@ def arrange(
 ) -> Data:
     """The cells that a formula picks from a table or a file."""
     parsed = parse_formula(formula)
-    names = [within] if isinstance(within, str) or not np.iterable(within) else [*within]
     how = Arrangement(
         None if subject is None else str(subject),
-        () if within is None else tuple(map(str, names)),
+        () if within is None else tuple(map(str, one_or_several(within))),
         choice("missing", missing, MISSING),
         choice("similar_levels", similar_levels, SIMILAR_LEVELS),
     )

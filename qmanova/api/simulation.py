@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from qmanova.api.running import Names, arrange
+from qmanova.api.running import arrange
 from qmanova.design.columns import Columns, response_values
 from qmanova.design.formula import parse_formula
 from qmanova.design.sample import Sample, sample_from_arrays
@@ -15,7 +15,15 @@ from qmanova.errors import InputError, warn
 from qmanova.files import StrPath
 from qmanova.inference import record
 from qmanova.inference.pvalues import most_exceedances
-from qmanova.inference.settings import MISSING, choice, count, probability, worker_count
+from qmanova.inference.settings import (
+    MISSING,
+    Names,
+    check_progress,
+    choice,
+    count,
+    probability,
+    worker_count,
+)
 from qmanova.io.frames import as_frame
 from qmanova.limits import MAX_RESAMPLES
 from qmanova.resampling.seeds import RSeed, choose_seed
@@ -257,8 +265,7 @@ def _runner(
     client: Any,
     progress: bool | None,
 ) -> Iterator[Runner]:
-    if progress not in (None, True, False):
-        raise InputError(f"progress is True, False or None, not {progress!r}.")
+    check_progress(progress)
     with open_backend(worker_count(workers), client) as backend:
         saved.claim(protocol.to_dict() | about)
         yield Runner(protocol, planner, saved, backend, progress)

@@ -9,12 +9,12 @@ import pandas as pd
 
 from qmanova import datasets
 from qmanova.api.fit import Quantile
-from qmanova.api.running import Names, Rng, arrange, make_settings
+from qmanova.api.running import Rng, arrange, make_settings
 from qmanova.api.validate_result import Validation
 from qmanova.errors import InputError, warn
 from qmanova.inference.analysis import Analysis
 from qmanova.inference.record import versions
-from qmanova.inference.settings import Method, Settings
+from qmanova.inference.settings import Method, Names, Settings
 from qmanova.r import discovery
 from qmanova.r.checks import live
 from qmanova.r.checks.tables import short_name

@@ -16,8 +16,8 @@ from qmanova.design.hypothesis import as_matrix, row_basis
 from qmanova.design.layout import Layout, Term
 from qmanova.errors import InputError, listing
 from qmanova.inference.procedure import term_matrix
-from qmanova.inference.settings import choice
-from qmanova.inference.strata import Names, Stratum, fixed_factors, split
+from qmanova.inference.settings import Names, choice
+from qmanova.inference.strata import Stratum, fixed_factors, split
 
 KINDS = ("pairwise", "control", "average", "interaction", "joint")
 MAX_CONTRASTS = 5_000

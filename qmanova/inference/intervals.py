@@ -17,9 +17,8 @@ from qmanova.errors import InputError, listing
 from qmanova.inference import followup, pvalues
 from qmanova.inference.analysis import Analysis
 from qmanova.inference.contrasts import build_family
-from qmanova.inference.settings import choice
+from qmanova.inference.settings import Names, choice
 from qmanova.inference.statistics import check_covariance_size
-from qmanova.inference.strata import Names
 from qmanova.resampling.form_kernels import ROUNDING
 from qmanova.resampling.resampler import Tiles
 

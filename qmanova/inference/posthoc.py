@@ -15,8 +15,7 @@ from qmanova.inference.adjust import Members
 from qmanova.inference.analysis import Analysis
 from qmanova.inference.contrasts import Contrast, Family, build_family
 from qmanova.inference.permutation import permutation_objection, pools_distant_cells
-from qmanova.inference.settings import choice
-from qmanova.inference.strata import Names
+from qmanova.inference.settings import Names, choice
 
 ADJUSTMENTS = ("step-down", "closed", "holm", "none")
 _USUAL_LEVEL = 0.05

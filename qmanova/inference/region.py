@@ -15,9 +15,8 @@ from qmanova.inference import followup, pvalues
 from qmanova.inference.analysis import Analysis
 from qmanova.inference.contrasts import build_family, echelon
 from qmanova.inference.intervals import unbounded
-from qmanova.inference.settings import count
+from qmanova.inference.settings import Names, count
 from qmanova.inference.statistics import Statistic
-from qmanova.inference.strata import Names
 from qmanova.resampling.resampler import from_tiles
 
 MAX_COORDINATES = 2_000

@@ -1,9 +1,11 @@
 """The options of an analysis, checked once."""
 
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from qmanova.errors import InputError, suggestion
 from qmanova.estimators.levels import Levels
@@ -14,6 +16,7 @@ COVARIANCES = ("bootstrap", "interval", "kernel", "symmetric")
 QUANTILE_METHODS = ("linear", "inverted_cdf")
 QUANTILE_SCHEMES = ("bootstrap", "permutation")
 MEAN_SCHEMES = ("parametric", "wild", "bootstrap", "permutation")
+ENGINES = ("python", "r")
 MISSING = ("drop", "raise")
 SIMILAR_LEVELS = ("raise", "merge", "keep")
 
@@ -23,6 +26,13 @@ _SCHEME_NAMES = {
     "parametric": "parametric bootstrap",
     "wild": "wild bootstrap",
 }
+
+Names = str | Sequence[str] | None
+
+
+def one_or_several(given: Any) -> list[Any]:
+    """The values of an option that takes one or a list; text is one value."""
+    return [given] if isinstance(given, str) or not np.iterable(given) else list(given)
 
 
 def choice(option: str, value: Any, allowed: Collection[str]) -> str:
@@ -140,10 +150,14 @@ class Settings:
         object.__setattr__(
             self, "n_resamples", count("n_resamples", self.n_resamples, MAX_RESAMPLES)
         )
-        object.__setattr__(self, "engine", choice("engine", self.engine, ("python", "r")))
+        object.__setattr__(self, "engine", choice("engine", self.engine, ENGINES))
         object.__setattr__(self, "workers", worker_count(self.workers))
-        if self.progress not in (None, True, False):
-            raise InputError(f"progress is True, False or None, not {self.progress!r}.")
+        check_progress(self.progress)
+
+
+def check_progress(progress: Any) -> None:
+    if progress not in (None, True, False):
+        raise InputError(f"progress is True, False or None, not {progress!r}.")
 
 
 def worker_count(workers: Any) -> int | None:

@@ -1,7 +1,6 @@
 """The levels of a term, in the groups within which they are compared."""
 
 import numbers
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,8 +12,7 @@ from qmanova.design.columns import fold
 from qmanova.design.hypothesis import row_basis
 from qmanova.design.layout import Layout, Term, describe
 from qmanova.errors import InputError, suggestion
-
-Names = str | Sequence[str] | None
+from qmanova.inference.settings import Names, one_or_several
 
 
 @dataclass(frozen=True)
@@ -88,7 +86,7 @@ def _same_number(level: tuple[Any, ...], text: str) -> bool:
 
 def fixed_factors(layout: Layout, term: Term, by: Names, nest: bool) -> Term:
     """The factors of `by`, and with `nest` those that the term's own are nested in."""
-    names = [] if by is None else [by] if isinstance(by, str) or not np.iterable(by) else by
+    names = [] if by is None else one_or_several(by)
     fixed = {factor for name in names for factor in layout.find(str(name))}
     if nest or fixed:
         fixed |= {parent for factor in term for parent in layout.parents(factor)} & set(term)

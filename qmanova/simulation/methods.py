@@ -4,8 +4,6 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from qmanova.errors import InputError
 from qmanova.inference.settings import (
     COVARIANCES,
@@ -14,6 +12,7 @@ from qmanova.inference.settings import (
     QUANTILE_SCHEMES,
     Method,
     choice,
+    one_or_several,
 )
 
 DEFAULT_METHODS = ("medMATS", "meanMATS")
@@ -34,7 +33,7 @@ _OPTIONS = {
 def parse_methods(given: Any) -> dict[str, Method]:
     """Methods by label, from one name, a list of names, or labels mapped to names or options."""
     if not isinstance(given, Mapping):
-        names = [given] if isinstance(given, str) or not np.iterable(given) else list(given)
+        names = one_or_several(given)
         if not all(isinstance(name, str) for name in names):
             raise InputError(
                 'methods is a list of names such as "medMATS", or labels with their options, such '

@@ -10,7 +10,7 @@ import numpy as np
 from qmanova._types import Floats
 from qmanova.design.layout import Layout
 from qmanova.errors import InputError
-from qmanova.inference.settings import choice, count
+from qmanova.inference.settings import choice, count, one_or_several
 from qmanova.simulation.designs import planned_layout
 from qmanova.simulation.distributions import Distribution
 from qmanova.simulation.pilot import Pilot
@@ -216,8 +216,8 @@ class Scenario:
 
 
 def as_list(given: Any) -> list[Any]:
-    """The values of an option that takes one or several."""
-    return list(given) if np.iterable(given) and not isinstance(given, str | Mapping) else [given]
+    """`one_or_several` for options whose values a dict's keys must not pass for."""
+    return [given] if isinstance(given, Mapping) else one_or_several(given)
 
 
 def _numbers(option: str, given: Any) -> Any:

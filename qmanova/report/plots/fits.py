@@ -3,14 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from qmanova.design.columns import fold
 from qmanova.design.layout import Layout, Term
 from qmanova.errors import InputError, suggestion
 from qmanova.inference.result import ManovaResult
-
-Names = str | Sequence[str] | None
+from qmanova.inference.settings import Names, one_or_several
 
 
 def all_fits(result: Any) -> dict[str, ManovaResult]:
@@ -58,7 +55,7 @@ def chosen_positions(known: Sequence[str], wanted: Names) -> list[int]:
     """The positions of the named responses, or of all."""
     if wanted is None:
         return list(range(len(known)))
-    names = [wanted] if isinstance(wanted, str) or not np.iterable(wanted) else list(wanted)
+    names = one_or_several(wanted)
     if not names:
         raise InputError("responses is empty. Name at least one, or leave the option out.")
     return [position(name, known, "response") for name in names]

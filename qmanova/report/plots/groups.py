@@ -8,8 +8,9 @@ from matplotlib.lines import Line2D
 
 from qmanova._types import Floats
 from qmanova.estimators.quantile import position
+from qmanova.inference.settings import Names
 from qmanova.report.plots.canvas import COLOURS, GREY, Panels, note, row_names, style
-from qmanova.report.plots.fits import Names, chosen_positions, estimating_fits
+from qmanova.report.plots.fits import chosen_positions, estimating_fits
 from qmanova.report.plots.labels import extent, joined
 
 _MOST_POINTS = 100

@@ -12,8 +12,9 @@ from matplotlib.lines import Line2D
 from qmanova.errors import InputError, suggestion
 from qmanova.inference.intervals import confint
 from qmanova.inference.result import ManovaResult, TermName
+from qmanova.inference.settings import Names
 from qmanova.report.plots.canvas import GREY, Panels, row_names, style
-from qmanova.report.plots.fits import Names, chosen_positions, estimating_fits, series_names
+from qmanova.report.plots.fits import chosen_positions, estimating_fits, series_names
 from qmanova.report.plots.labels import extent, percent
 
 

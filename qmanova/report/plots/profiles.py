@@ -10,9 +10,9 @@ from qmanova._types import Floats
 from qmanova.design.layout import Layout, Term
 from qmanova.errors import InputError
 from qmanova.inference.result import ManovaResult, TermName
+from qmanova.inference.settings import Names
 from qmanova.report.plots.canvas import COLOURS, DASHES, MOST_ROWS, Panels, room, style
 from qmanova.report.plots.fits import (
-    Names,
     chosen_positions,
     estimating_fits,
     position,
