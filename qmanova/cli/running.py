@@ -146,9 +146,9 @@ def check_outputs(source: Source | None, output: Output, report: Report | None =
 
         check_target(output.output, inputs(source))
     if report is not None and report.report is not None:
-        from qmanova.report.export import check_target
+        from qmanova.report.export import PAGE_SUFFIXES, check_target
 
-        check_target(report.report, inputs(source), (".html", ".htm"))
+        check_target(report.report, inputs(source), PAGE_SUFFIXES)
 
 
 def emit(

@@ -16,6 +16,7 @@ from qmanova.report.markdown import render_markdown
 from qmanova.report.spreadsheet import render_csv, render_xlsx
 
 SUFFIXES = (".csv", ".xlsx", ".json", ".md", ".tex")
+PAGE_SUFFIXES = (".html", ".htm")
 
 
 def check_target(

@@ -13,15 +13,11 @@ _NO_MATH = "tex2jax_ignore mathjax_ignore"
 
 def render_html(document: Document) -> str:
     """The document as one escaped `div`, with very large tables shortened."""
-    parts = [f"<p><strong>{_text(document.title)}</strong></p>"]
+    parts = [f"<p><strong>{escaped(document.title)}</strong></p>"]
     if document.summary:
-        parts.append(f"<p>{'<br>'.join(_text(line) for line in document.summary)}</p>")
+        parts.append(f"<p>{'<br>'.join(escaped(line) for line in document.summary)}</p>")
     parts += [render_table(table) for table in document.tables]
-    parts += [f'<p class="note">{_text(note)}</p>' for note in document.notes]
-    parts += [
-        f'<p class="warning"><strong>Warning:</strong> {_text(text)}</p>'
-        for text in document.warnings
-    ]
+    parts += [*map(render_note, document.notes), *map(render_warning, document.warnings)]
     return "\n".join([f'<div class="qmanova {_NO_MATH}">', *parts, "</div>"])
 
 
@@ -36,7 +32,7 @@ def render_table(table: Table, *, most: tuple[int, int] = SCREEN) -> str:
     )
     lines = [f'<table class="{_NO_MATH}">']
     if table.title:
-        lines.append(f'<caption style="text-align:left">{_text(table.title)}</caption>')
+        lines.append(f'<caption style="text-align:left">{escaped(table.title)}</caption>')
     lines += [f"<thead><tr>{head}</tr></thead>", "<tbody>"]
     for row in zip(*(column.cells for column in columns), strict=True):
         cells = (
@@ -49,5 +45,14 @@ def render_table(table: Table, *, most: tuple[int, int] = SCREEN) -> str:
     return "\n".join(lines)
 
 
-def _text(text: str) -> str:
+def render_note(text: str) -> str:
+    return f'<p class="note">{escaped(text)}</p>'
+
+
+def render_warning(text: str) -> str:
+    return f'<p class="warning"><strong>Warning:</strong> {escaped(text)}</p>'
+
+
+def escaped(text: object) -> str:
+    """Users' text as HTML that shows it and does nothing else."""
     return escape(printable(text))

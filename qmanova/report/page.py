@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from qmanova.design.sample import Sample
-from qmanova.errors import InputError, printable
+from qmanova.errors import InputError
 from qmanova.files import StrPath, atomic_write
 from qmanova.inference.result import ManovaResult
 from qmanova.report.document import Table
-from qmanova.report.export import check_target
-from qmanova.report.html import render_table
+from qmanova.report.export import PAGE_SUFFIXES, check_target
+from qmanova.report.html import escaped, render_note, render_table, render_warning
 from qmanova.report.methods import methods_paragraph, references
 from qmanova.report.page_call import python_call
 from qmanova.report.page_figures import Picture, pictures
@@ -67,7 +67,7 @@ def write_report(
 
     `command` is the shell line that repeats the result; without it the page has the Python call.
     """
-    check_target(path, protect, (".html", ".htm"))
+    check_target(path, protect, PAGE_SUFFIXES)
     content = render_page(result, command).encode("utf-8", "backslashreplace")
     with atomic_write(path, "wb") as file:
         file.write(content)
@@ -76,16 +76,21 @@ def write_report(
 def render_page(result: Any, command: str | None = None) -> str:
     """The page. It has no script, and is the same whenever the result is."""
     document, fits = describe(result), list(all_fits(result).values())
-    sections = {"Results": [*map(_table, document.tables), *map(_note, document.notes)]}
+    sections = {"Results": [*map(_table, document.tables), *map(render_note, document.notes)]}
     try:
         sample = fits[0].analysis.sample
     except InputError:
-        sections["Results"].append(_note("A saved result holds no data, so there are no figures."))
+        sections["Results"].append(
+            render_note("A saved result holds no data, so there are no figures.")
+        )
     else:
         sections["Figures"] = [_figure(picture, document.warnings) for picture in pictures(result)]
         sections["Data"] = _data(sample, fits[0].settings.method.quantile_method or "linear")
     paragraph = methods_paragraph(result)
-    sections["Methods"] = [f"<p>{_text(paragraph)}</p>", _list(references(paragraph), "references")]
+    sections["Methods"] = [
+        f"<p>{escaped(paragraph)}</p>",
+        _list(references(paragraph), "references"),
+    ]
     sections["Reproduce"] = _reproduce(result, fits, command)
     links = " ".join(f'<a href="#{name.lower()}">{name}</a>' for name in sections)
     lines = [
@@ -94,12 +99,12 @@ def render_page(result: Any, command: str | None = None) -> str:
         '<head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        f"<title>{_text(document.title)}</title>",
+        f"<title>{escaped(document.title)}</title>",
         f"<style>{_STYLE}</style></head>",
         "<body><main>",
-        f"<h1>{_text(document.title)}</h1>",
+        f"<h1>{escaped(document.title)}</h1>",
         _list(document.summary, "summary"),
-        *map(_warning, document.warnings),
+        *map(render_warning, document.warnings),
         f"<nav>{links}</nav>",
     ]
     for name, parts in sections.items():
@@ -107,24 +112,12 @@ def render_page(result: Any, command: str | None = None) -> str:
     return "\n".join([*lines, "</main></body></html>", ""])
 
 
-def _text(text: object) -> str:
-    return escape(printable(text))
-
-
-def _note(text: str) -> str:
-    return f'<p class="note">{_text(text)}</p>'
-
-
-def _warning(text: str) -> str:
-    return f'<p class="warning"><strong>Warning:</strong> {_text(text)}</p>'
-
-
 def _list(items: Iterable[str], kind: str) -> str:
-    return f'<ul class="{kind}">' + "".join(f"<li>{_text(item)}</li>" for item in items) + "</ul>"
+    return f'<ul class="{kind}">' + "".join(f"<li>{escaped(item)}</li>" for item in items) + "</ul>"
 
 
 def _table(table: Table) -> str:
-    title = _text(table.title)
+    title = escaped(table.title)
     return (
         f'<h3>{title}</h3>\n<div class="scroll" tabindex="0" role="region" aria-label="{title}">'
         f"{render_table(Table('', table.frame), most=_MOST)}</div>"
@@ -132,18 +125,18 @@ def _table(table: Table) -> str:
 
 
 def _figure(picture: Picture, said: tuple[str, ...]) -> str:
-    heading = f"<h3>{_text(picture.title)}</h3>"
+    heading = f"<h3>{escaped(picture.title)}</h3>"
     if not picture.wide:
-        return heading + _note(picture.caption)
+        return heading + render_note(picture.caption)
     wide, narrow = (
         f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
         for svg in (picture.wide, picture.narrow)
     )
     return (
         f'{heading}\n<figure><picture><source media="(max-width: 560px)" srcset="{narrow}">'
-        f'<img alt="{_text(picture.title)}" src="{wide}"></picture>'
-        f"<figcaption>{_text(picture.caption)}</figcaption></figure>"
-        + "".join(_warning(text) for text in picture.warnings if text not in said)
+        f'<img alt="{escaped(picture.title)}" src="{wide}"></picture>'
+        f"<figcaption>{escaped(picture.caption)}</figcaption></figure>"
+        + "".join(render_warning(text) for text in picture.warnings if text not in said)
     )
 
 
@@ -163,7 +156,9 @@ def _data(sample: Sample, quantile_method: Any) -> list[str]:
         )
         parts.append(_table(Table(name, pd.concat([cells.map(str), counts, numbers], axis=1))))
     if len(shown) < step:
-        parts.append(_note(f"Only the first {len(shown)} of {step:,} responses are described."))
+        parts.append(
+            render_note(f"Only the first {len(shown)} of {step:,} responses are described.")
+        )
     return parts
 
 
@@ -173,10 +168,10 @@ def _describe(values: np.ndarray, quantile_method: Any) -> list[float]:
 
 
 def _reproduce(result: Any, fits: list[ManovaResult], command: str | None) -> list[str]:
-    code = escape(python_call(result)) if command is None else _text(command)
+    code = escape(python_call(result)) if command is None else escaped(command)
     versions = {name: version for fit in fits for name, version in fit.versions.items()}
     return [
         f"<pre><code>{code}</code></pre>",
         f"<p>Seed: {fits[0].seed}. Versions: "
-        f"{_text(', '.join(f'{name} {version}' for name, version in versions.items()))}.</p>",
+        f"{escaped(', '.join(f'{name} {version}' for name, version in versions.items()))}.</p>",
     ]
