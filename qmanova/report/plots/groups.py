@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from qmanova._types import Floats
-from qmanova.estimators.quantile import position
+from qmanova.estimators.quantile import bandwidth, position
 from qmanova.inference.settings import Names
 from qmanova.report.plots.canvas import COLOURS, GREY, Panels, note, row_names, style
 from qmanova.report.plots.fits import chosen_positions, estimating_fits
@@ -139,13 +139,11 @@ def _window(groups: list[Floats], marked: Floats, clip: bool) -> tuple[float, fl
 
 def _density(panel: Axes, row: int, ordered: Floats, low: float, high: float) -> None:
     """A Gaussian kernel estimate with Silverman's bandwidth, as in the paper's figure."""
-    spread = np.ptp(np.quantile(ordered, [0.25, 0.75])) / 1.34
-    width = 0.9 * (min(ordered.std(ddof=1), spread) or ordered.std(ddof=1)) * len(ordered) ** -0.2
-    if ordered[0] == ordered[-1] or not width:
+    if ordered[0] == ordered[-1]:
         return
     # The curve ends at the extreme observations, so that it shows no impossible value.
     grid = np.linspace(max(ordered[0], low), min(ordered[-1], high), _GRID)
-    width = max(width, grid[1] - grid[0])
+    width = max(float(bandwidth(ordered)), grid[1] - grid[0])
     curve = np.exp(-0.5 * ((grid[:, None] - _evenly(ordered, 2000)) / width) ** 2).sum(axis=1)
     top = row + _BASE - _HEIGHT * curve / curve.max()
     panel.fill_between(grid, top, row + _BASE, color=GREY, alpha=0.2, linewidth=0)
