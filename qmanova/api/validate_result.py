@@ -7,14 +7,14 @@ import pandas as pd
 
 from qmanova.errors import listing
 from qmanova.files import StrPath
-from qmanova.inference.presentable import late
+from qmanova.inference.presentable import Printable, late
 from qmanova.inference.record import FORMAT_VERSION, to_records
 from qmanova.inference.settings import Settings
 from qmanova.r.checks.verdicts import AGREES, DEPARTS, DISAGREES, SKIPPED
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Validation:
+class Validation(Printable):
     """Numbers from Python beside those from R."""
 
     table: pd.DataFrame
@@ -49,11 +49,8 @@ class Validation:
         """Write the result as ``.csv``, ``.xlsx``, ``.json``, ``.md`` or ``.tex``."""
         late("report.export").write_document(describe(self), path, payload=self.to_dict())
 
-    def __repr__(self) -> str:
-        return late("report.text").render_text(describe(self, for_screen=True))
-
-    def _repr_html_(self) -> str:
-        return late("report.html").render_html(describe(self, for_screen=True))
+    def _document(self) -> Any:
+        return describe(self, for_screen=True)
 
 
 def describe(result: Validation, *, for_screen: bool = False) -> Any:

@@ -11,7 +11,20 @@ def late(module: str) -> Any:
     return import_module(f"qmanova.{module}")
 
 
-class Presentable:
+class Printable:
+    """A result that a terminal and a notebook show as its document."""
+
+    def _document(self) -> Any:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return late("report.text").render_text(self._document())
+
+    def _repr_html_(self) -> str:
+        return late("report.html").render_html(self._document())
+
+
+class Presentable(Printable):
     """A result that `report.results.describe` knows."""
 
     def to_dict(self) -> dict[str, Any]:
@@ -19,12 +32,6 @@ class Presentable:
 
     def _document(self) -> Any:
         return late("report.results").describe(self)
-
-    def __repr__(self) -> str:
-        return late("report.text").render_text(self._document())
-
-    def _repr_html_(self) -> str:
-        return late("report.html").render_html(self._document())
 
     def save(self, path: StrPath) -> None:
         """Write the result as ``.csv``, ``.xlsx``, ``.json``, ``.md`` or ``.tex``."""

@@ -7,12 +7,12 @@ import pandas as pd
 
 from qmanova.files import StrPath
 from qmanova.inference import record
-from qmanova.inference.presentable import late
+from qmanova.inference.presentable import Printable, late
 from qmanova.simulation.family import Protocol
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Rates:
+class Rates(Printable):
     """Rejection rates, with all that is needed to repeat them."""
 
     table: pd.DataFrame
@@ -41,12 +41,6 @@ class Rates:
 
     def _document(self) -> Any:
         return late("report.studies").describe_rates(self)
-
-    def __repr__(self) -> str:
-        return late("report.text").render_text(self._document())
-
-    def _repr_html_(self) -> str:
-        return late("report.html").render_html(self._document())
 
     def save(self, path: StrPath) -> None:
         """Write the result as ``.csv``, ``.xlsx``, ``.json``, ``.md`` or ``.tex``."""
