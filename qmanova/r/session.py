@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from qmanova.errors import InputError, printable, warn
-from qmanova.r.discovery import problem
+from qmanova.r.discovery import problem, rpy2_version
 
 _LOCK = threading.RLock()
 """R has one thread."""
@@ -149,8 +149,6 @@ def package_version(name: str) -> str | None:
 
 def versions(*packages: str) -> dict[str, str]:
     """The versions of R, rpy2 and these packages, for a result to record."""
-    from qmanova.r.discovery import rpy2_version
-
     found = {"R": package_version("base"), "rpy2": rpy2_version()}
     found |= {name: package_version(name) for name in packages}
     return {name: version for name, version in found.items() if version}

@@ -205,7 +205,6 @@ def _mean_tests(fits: Sequence[ManovaResult]) -> list[str]:
         _resampling(fits),
     ]
     if "MANOVA.RM" in fits[0].versions:
-        # Its permutations are of single values, and so not those described above.
         sentences[1] = (
             f"P-values came from the {method.scheme_name} ({fits[0].n_resamples:,} resamples) of "
             f"{_PACKAGE}."
