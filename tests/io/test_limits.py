@@ -17,7 +17,9 @@ import pyreadstat
 import pytest
 
 from qmanova import limits as design_limits
+from qmanova.inference import adjust, contrasts, intervals, region
 from qmanova.io import limits
+from qmanova.simulation import scenario
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the memory cap needs Linux")
 
@@ -25,6 +27,8 @@ CAPPED = """
 import json, pathlib, resource, sys
 import pyarrow.parquet, pyreadstat, python_calamine, rdata
 from qmanova import InputError
+from qmanova.inference import adjust, contrasts, intervals, region
+from qmanova.simulation import scenario
 from qmanova.io import read_table
 
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
@@ -117,7 +121,7 @@ def test_under_a_memory_cap(name, messages):
 
 def test_the_manual_states_every_limit():
     page = (Path(__file__).parents[2] / "docs" / "files.md").read_text(encoding="utf-8")
-    for module in (limits, design_limits):
+    for module in (limits, design_limits, adjust, contrasts, intervals, region, scenario):
         for name, value in vars(module).items():
             if name.startswith("MAX_"):
                 assert re.search(rf"\| {value:,}( bytes)? \|", page), name
