@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice, pairwise, takewhile
+from itertools import chain, compress, islice, pairwise, takewhile
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,13 @@ _BATCH_ROWS = 200
 _SUMMARY = re.compile(
     r"(grand |group )?(total|sum|mean|average|avg|median|sd|stdev|summe|gesamt|mittelwert)[.:]?",
     re.IGNORECASE,
+)
+# One of these must be there before rows inside a table count as summaries: SD may be initials.
+_SUBTOTALS = frozenset(
+    spell(word) + end
+    for word in ("mean", "average", "median", "total", "mittelwert", "summe", "gesamt")
+    for spell in (str.lower, str.title, str.upper)
+    for end in ("", ":", " ")
 )
 # These may be names, so they count as summaries only beside one of the above.
 _LESSER_SUMMARY = re.compile(r"(n|count|min|max|minimum|maximum|se|sem|iqr|cv)[.:]?", re.IGNORECASE)
@@ -82,6 +89,7 @@ def read_grid(rows: Iterator[Row], options: Options, dialect: Dialect | None = N
     body = _even_rows(chain(raw[start:], rows), header, len(names), usual, dialect)
     grid = _collect(body, names, header_row, packed=dialect is not None)
     _drop_footnotes(grid)
+    _drop_subtotals(grid)
     if not len(grid.rows):
         raise InputError(f"The file has no data below its header in row {header_row}.")
     _settle_unnamed(grid)
@@ -250,6 +258,28 @@ def _drop_footnotes(grid: Grid) -> None:
             f"skipped: {str(lone[count - 1][1])[:60]!r}."
         )
         grid.rows = grid.rows[:-count]
+
+
+def _drop_subtotals(grid: Grid) -> None:
+    """Rows such as Mean and SD after each group, in a column that otherwise names subjects."""
+    for position in range(min(len(grid.names) - 1, 3)):
+        cells = grid.column(position)
+        if _SUBTOTALS.isdisjoint(cells):
+            continue
+        texts = [str(clean(cell)) for cell in cells]
+        kept = [not (_SUMMARY.fullmatch(text) or _LESSER_SUMMARY.fullmatch(text)) for text in texts]
+        others = [text for text in compress(texts, kept) if text]
+        distinct = set(others)
+        subjects = len(distinct) >= 0.9 * len(others) or not any(map(is_word, distinct))
+        if subjects and len(distinct) > 5 and 2 * sum(kept) > len(kept):
+            skipped = grid.rows[~np.array(kept)].tolist()
+            warn(
+                f"Summaries such as {texts[kept.index(False)]!r} in column "
+                f"{grid.names[position]!r}, in {_rows(skipped)} of the file, were skipped."
+            )
+            grid.batches = [[tuple(compress(grid.column(i), kept))] for i in range(len(grid.names))]
+            grid.rows = grid.rows[kept]
+            return
 
 
 def _settle_unnamed(grid: Grid) -> None:

@@ -165,3 +165,19 @@ def test_group_summaries_below_named_subjects_are_skipped(read):
     with pytest.warns(match="below the table"):
         frame = read(f"id,g,y\n{rows}\nMean,a,3\nMean,b,4\nSD,a,2.6\nSD,b,2.6\n")
     assert frame["y"].tolist() == list(range(8))
+
+
+@pytest.mark.parametrize("subject", ["S{group}{i}", "{i}"])
+def test_summaries_after_each_group_are_skipped(read, subject):
+    text = "id,g,y\n"
+    for group in "abc":
+        text += "".join(f"{subject.format(group=group, i=i)},{group},{i}\n" for i in range(7))
+        text += f"Mean,{group},3\nSD,{group},2.16\n"
+    with pytest.warns(match="skipped"):
+        frame = read(text)
+    assert frame["y"].tolist() == list(range(7)) * 3
+
+
+def test_a_scale_called_total_and_a_subject_called_sd_stay(read):
+    rows = [f"{who},{scale},1\n" for who in ("AB", "SD", "EF") for scale in ["Total", *"abcdefg"]]
+    assert len(read("id,scale,y\n" + "".join(rows))) == 24
