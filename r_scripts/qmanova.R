@@ -529,6 +529,22 @@ qm_doubts <- function(rows, columns, variances, found, null) {
 
 # ---- Rscript ----
 
+# Labels keep their spelling, so 1.1 and 1.10 stay apart. NA is a label too, except in a file that
+# quotes its text, as R writes it.
+qm_read <- function(file, responses) {
+  quoted <- grepl('"', readLines(file, 1), fixed = TRUE, useBytes = TRUE)
+  data <- utils::read.csv(file, check.names = FALSE, colClasses = "character", strip.white = TRUE,
+                          na.strings = c("", "NA"[quoted]), encoding = "UTF-8")
+  names(data) <- sub("^\ufeff", "", names(data))
+  data[] <- Map(function(text, name) {
+    if (name %in% responses) return(utils::type.convert(text, as.is = TRUE))
+    labels <- unique(text[!is.na(text)])
+    numbers <- suppressWarnings(as.numeric(labels))
+    if (anyNA(numbers)) text else factor(text, labels[order(numbers, labels, method = "radix")])
+  }, data, names(data))
+  data
+}
+
 qm_main <- function(words) {
   known <- c(setdiff(names(formals(quantile_manova))[-(1:2)], "hypothesis"), "output")
   usage <- paste("usage: Rscript qmanova.R DATA.csv FORMULA [--OPTION VALUE]...\noptions:",
@@ -549,9 +565,7 @@ qm_main <- function(words) {
   if (!file.exists(words[1])) qm_stop("there is no file ", words[1])
   output <- given$output
   if (length(output) && file.exists(output)) qm_stop(output, " exists already")
-  data <- utils::read.csv(words[1], check.names = FALSE, na.strings = c("NA", ""),
-                          encoding = "UTF-8")
-  names(data) <- sub("^\ufeff", "", names(data))
+  data <- qm_read(words[1], all.vars(stats::as.formula(words[2])[[2]]))
   fit <- do.call(quantile_manova, c(list(words[2], data), given[names(given) != "output"]))
   print(fit)
   cat(sprintf("\nSeed: %.0f\n", given$seed))

@@ -237,3 +237,16 @@ def test_rscript_and_source(tmp_path):
         "stopifnot(identical(before, .Random.seed)); cat(fit$table$pvalue)"
     )
     assert float(rscript("use.R", words[0]).stdout) == ours["pvalue"].iloc[0]
+
+
+@pytest.mark.filterwarnings("ignore::qmanova.QmanovaWarning")
+@pytest.mark.parametrize("labels", [("1.10", "1.2", "1.1"), ("10", "01", "1"), ("NA", "EU", "AS")])
+def test_rscript_keeps_labels_apart(tmp_path, labels):
+    skulls = qm.datasets.load("skulls").iloc[:90].assign(epoch=np.repeat(labels, 30))
+    skulls.to_csv(data := tmp_path / "skulls.csv", index=False)
+    flags = "--n-resamples", "199", "--seed", "1", "--output", tmp_path / "out.csv"
+    script = session.script_path("qmanova.R")
+    subprocess.run([discovery.rscript(), script, data, SKULLS, *flags], check=True)
+    ours = qm.quantile_manova(SKULLS, data, n_resamples=199, rng=qm.RSeed(1))
+    assert ours.statistic == pytest.approx(15.77923534)
+    np.testing.assert_allclose(pd.read_csv(tmp_path / "out.csv", index_col=0), ours.table)
