@@ -13,11 +13,13 @@ _KINDS = {
     "test": ("qmanova.inference.result", "ManovaResult"),
     "compare": ("qmanova.api.comparison", "Comparison"),
     "posthoc": ("qmanova.api.posthoc", "PosthocResult"),
+    "simulation": ("qmanova.simulation.results", "Simulation"),
+    "power": ("qmanova.simulation.results", "Power"),
 }
 
 
 def load_result(source: StrPath | dict[str, Any]) -> Any:
-    """Open the JSON of a test, a comparison or post-hoc tests, to print or export it.
+    """Open the JSON of any analysis or simulation, to print or export it.
 
     `source` is a path, or what `to_dict` returned.
 

@@ -43,6 +43,7 @@ __all__ = ["Scenario", "power", "simulate"]
 Methods = str | Sequence[str] | Mapping[str, str | Mapping[str, Any]]
 
 _MAX_RUNS = 1_000_000_000
+_ONLY_GIVEN = "Only the sizes given were tried, and others may do. Leave out n (--n) to search."
 
 
 def simulate(
@@ -196,7 +197,7 @@ def power(
     return Power(
         table,
         protocol,
-        premise.notes,
+        premise.notes + (() if n is None else (_ONLY_GIVEN,)),
         (*planner.warnings, *doubts),
         record.versions(),
         required,

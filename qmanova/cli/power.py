@@ -13,6 +13,7 @@ from qmanova.cli.simulate import (
     Study,
     build_scenarios,
     check_files,
+    check_shift,
     give_out,
     numbers,
     parse_shift,
@@ -46,7 +47,7 @@ class Plan:
     """What is to be detected, and with which sizes."""
 
     shift: Annotated[
-        str | None, _plan(f"{SHIFT_HELP} For pilot data also y1=2,y2=5.", metavar="X")
+        list[str] | None, _plan(f"{SHIFT_HELP} For pilot data also y1=2,y2=5.", metavar="X")
     ] = None
     multiples: Annotated[
         str | None, _plan("Factors on the shift, each with its own curve.", metavar="X,X")
@@ -66,11 +67,13 @@ class Plan:
         options = {name: value for name, value in vars(self).items() if value is not None}
         for name in options.keys() & {"multiples", "n", "allocation"}:
             options[name] = numbers(f"--{name}", options[name])
-        if self.shift is not None and "=" in self.shift:
-            pairs = (item.rpartition("=") for item in running.split([self.shift]))
+        if len(texts := options.pop("shift", [])) > 1:
+            raise InputError("power takes one --shift. For several curves, use --multiples.")
+        if texts and "=" in texts[0]:
+            pairs = (item.rpartition("=") for item in running.split(texts))
             options["shift"] = {name.strip(): numbers("--shift", x)[0] for name, _, x in pairs}
-        elif self.shift is not None:
-            options["shift"] = parse_shift(self.shift)
+        elif texts:
+            options["shift"] = parse_shift(texts[0])
         return options
 
 
@@ -97,7 +100,10 @@ def power(
     if plot is not None:
         check_target(plot, protect, PLOT_SUFFIXES)
     premise = _pilot(source, model) if source.data else _scenario(source, model)
-    result = power(**premise, **plan.options(), **study.options())
+    options = plan.options()
+    if not source.data:
+        check_shift(options.get("shift"), premise["model"].responses)
+    result = power(**premise, **options, **study.options())
     give_out(result, output, protect)
     if plot is not None:
         save_power_plot(result, plot, protect)

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import sys
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -118,6 +119,15 @@ def parse_shift(text: str) -> Any:
     return rows if len(rows) > 1 else rows[0] if len(rows[0]) > 1 else rows[0][0]
 
 
+def check_shift(shift: Any, responses: int | None) -> None:
+    """Python takes a list for one response as a value for each condition, but commas never are."""
+    if responses == 1 and isinstance(shift, list | tuple) and isinstance(shift[0], int | float):
+        raise InputError(
+            f"--shift has {len(shift)} values with commas, but there is one response. Add "
+            f"--responses {len(shift)}, or separate the conditions' shifts with semicolons."
+        )
+
+
 def build_scenarios(
     model: Model, within: list[str] | None, **crossed: list[Any]
 ) -> list["Scenario"]:
@@ -145,6 +155,8 @@ def build_scenarios(
         Scenario(**options, **dict(zip(axes, values, strict=True)))
         for values in itertools.product(*axes.values())
     ]
+    for scenario in scenarios:
+        check_shift(scenario.shift, scenario.responses)
     return [_with_sigma(scenario, model) for scenario in scenarios] if shaped else scenarios
 
 
@@ -176,7 +188,12 @@ def _load_generator(text: str) -> Any:
     path, _, name = text.rpartition(":")
     if not os.path.isfile(path):
         raise InputError(f"--generator takes FILE.py:FUNCTION, and {text!r} names no such file.")
-    function = runpy.run_path(path).get(name)
+    sys.path.insert(0, os.path.dirname(os.path.abspath(path)))  # as for a script
+    try:
+        function = runpy.run_path(path).get(name)
+    except Exception as error:
+        reason = f"{type(error).__name__}: {printable(error)}"
+        raise InputError(f"'{printable(path)}' cannot be run. Mend this in it: {reason}") from error
     if not callable(function):
         raise InputError(f"'{printable(path)}' defines no function {name!r}.")
     return function

@@ -54,6 +54,7 @@ def load(name: str, *, package: str | None = None) -> pd.DataFrame:
     if not isinstance(name, str) or name not in _BUNDLED:
         raise InputError(
             f"There is no bundled data set {name!r}. {suggestion(str(name), _BUNDLED, 'data sets')}"
+            " For one in an R package, name the package."
         )
     kinds = {column: pd.CategoricalDtype(order) for column, order in _BUNDLED[name].levels.items()}
     with resources.files(__name__).joinpath(f"{name}.csv").open("rb") as file:

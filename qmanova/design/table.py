@@ -125,6 +125,13 @@ def _wide(rows: _Rows, how: Arrangement) -> Sample:
     complete = rows.condition >= 0
     for values in rows.responses.values():
         complete &= ~np.isnan(values)
+    placed = rows.condition >= 0
+    if placed.sum() == cells < len(frame):
+        raise InputError(
+            f"Each cell has only one row, and {len(frame) - cells:,} rows have no level of "
+            f"{listing(rows.layout.factors)}. If a label stands only on its group's first row, "
+            "copy it down to the others."
+        )
     lost = np.flatnonzero(~complete)
     names = [f"{row_name(frame, row)} ({_lacking(rows, row)})" for row in lost[:6].tolist()]
     warnings = report_missing(len(lost), names, "row", how.missing)

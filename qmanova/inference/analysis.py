@@ -128,10 +128,16 @@ class Analysis:
             columns["pvalue_chi2"] = asymptotic.chi_square_pvalues(observed, columns["df"])
         elif method.statistic == "ats" and method.levels is None:
             columns |= self._f_approximation(statistic, observed)
+        notes, warnings = self.remarks(hypotheses, null)
+        if not p.all():
+            notes += (
+                f"A p-value of 0, as MANOVA.RM counts it, means below 1 / {null.shape[1]:,}.",
+            )
         return Outcome(
             pd.DataFrame(columns, index=pd.Index(names, name="term")),
             dict(zip(names, null, strict=True)),
-            *self.remarks(hypotheses, null),
+            notes,
+            warnings,
         )
 
     def remarks(

@@ -1,6 +1,6 @@
-"""A hypothesis matrix as a caller gives it: perhaps labelled, perhaps rounded."""
+"""Matrices and vectors as a caller gives them: perhaps labelled, perhaps rounded."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,27 +13,44 @@ from qmanova.errors import InputError, listing
 _EXACT = 1e-10
 
 
-def in_order(given: Any, estimates: pd.DataFrame) -> Floats:
-    """The matrix, with labelled weights put in the order of the cells or of all estimates."""
-    if isinstance(given, Mapping):
-        given = pd.Series(given)
-    if not isinstance(given, pd.Series | pd.DataFrame):
-        return as_matrix(given)
-    labels = given.index if isinstance(given, pd.Series) else given.columns
-    matrix, named = as_matrix(given), [_key(label) for label in labels]
-    cells = [_key(label) for label in estimates.index]
-    entries = [cell + _key(column) for cell in cells for column in estimates.columns]
+def is_labelled(given: Any) -> bool:
+    return isinstance(given, Mapping | pd.Series | pd.DataFrame)
+
+
+def places(labels: pd.Index, known: Iterable[Any], what: str) -> list[int] | None:
+    """Where each label stands among the known ones; None for pandas' own 0, 1, 2, ..."""
     if isinstance(labels, pd.RangeIndex) and labels.start == 0:
-        return matrix
-    for known in (cells, entries):
-        if set(named) <= set(known) and len(set(named)) == len(named):
-            ordered = np.zeros((len(matrix), len(known)))
-            ordered[:, [known.index(label) for label in named]] = matrix
-            return ordered
-    raise InputError(
-        f"The labels of the hypothesis ({listing(labels)}) must name different cells out of "
-        f"{listing(estimates.index)}. To go by position, pass a plain array."
-    )
+        return None
+    named, position = list(map(_key, labels)), {_key(key): i for i, key in enumerate(known)}
+    if not position.keys() >= set(named) or len(set(named)) < len(named):
+        raise InputError(
+            f"The labels of {what} ({listing(map(':'.join, named))}) must be different ones out of "
+            f"{listing(map(':'.join, position), 12)}. To go by position, pass a plain array."
+        )
+    return [position[label] for label in named]
+
+
+def by_label(given: Any, known: Sequence[Any], what: str, absent: float = np.nan) -> Any:
+    """A Series or dict, or each row of a DataFrame, in the order of the known labels."""
+    if not is_labelled(given):
+        return given
+    given = pd.Series(given) if isinstance(given, Mapping) else given
+    found = places(given.axes[-1], known, what)
+    if found is None:
+        return given.to_numpy()
+    ordered = np.full((*given.shape[:-1], len(known)), absent, dtype=object)
+    ordered[..., found] = given.to_numpy()
+    return ordered.tolist()
+
+
+def in_order(given: Any, estimates: pd.DataFrame) -> Floats:
+    """A hypothesis matrix, with labelled weights in the order of the cells or of all estimates."""
+    known = list(map(_key, estimates.index))
+    if is_labelled(given):
+        labels = given.columns if isinstance(given, pd.DataFrame) else given.keys()
+        if any(len(_key(label)) > len(known[0]) for label in labels):
+            known = [cell + _key(column) for cell in known for column in estimates.columns]
+    return as_matrix(by_label(given, known, "the hypothesis", 0.0))
 
 
 def _key(label: Any) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ import pandas as pd
 from qmanova._types import Floats
 from qmanova.design.hypothesis import Hypothesis
 from qmanova.errors import InputError, listing, printable, suggestion
-from qmanova.inference import followup, pvalues
+from qmanova.inference import followup, given, pvalues
 from qmanova.inference.analysis import Analysis
 from qmanova.inference.contrasts import build_family, echelon
 from qmanova.inference.intervals import unbounded
@@ -48,12 +48,20 @@ class Region:
     def contains(self, point: Any) -> bool:
         """Whether the test would retain these values of the contrasts; one number stands for all.
 
+        A Series or dict goes by `labels`, or by the responses alone if there is one comparison.
+
         >>> import qmanova as qm
         >>> water = qm.datasets.load("water")
         >>> found = qm.mean_manova("mortality + hardness ~ location", water, rng=1).region()
         >>> found.contains(0), found.contains([250, -30])
         (False, True)
         """
+        known = self.labels
+        if given.is_labelled(point) and len({label[0] for label in known}) == 1:
+            first = next(iter(point.keys()), ())
+            if not isinstance(first, tuple) or len(first) < len(known[0]):
+                known = tuple(label[1:] for label in known)
+        point = given.by_label(point, known, "the point")
         try:
             values = np.array(point, dtype=float).squeeze()
         except (TypeError, ValueError):

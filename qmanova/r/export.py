@@ -232,7 +232,7 @@ def _csv(rows: Any) -> str:
         if not isinstance(value, str):
             return value
         text = printable(value)
-        return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+        return f"'{text}" if text.lstrip().startswith(tuple("=+-@＝＋－＠")) else text
 
     file = io.StringIO()
     writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)

@@ -33,7 +33,9 @@ def is_missing(value: object) -> bool:
 
 
 def format_pvalue(value: float) -> str:
-    """Four decimals, and a bound for anything smaller, so that it never reads as zero."""
+    """Four decimals, or a bound. MANOVA.RM's 0 stays 0: few resamples would not bear the bound."""
+    if value == 0:
+        return "0"
     return f"<{_SMALLEST_PVALUE:.4f}" if value < _SMALLEST_PVALUE else f"{value:.4f}"
 
 
@@ -89,7 +91,8 @@ def _format_column(name: str, series: pd.Series) -> Column:
     finite = [i for i, value in enumerate(values) if is_number(value) and math.isfinite(value)]
     if name.startswith("pvalue"):
         for i in finite:
-            cells[i] = format_pvalue(values[i])
+            underflow = values[i] == 0 and name in ("pvalue_chi2", "pvalue_f")
+            cells[i] = format_pvalue(math.ulp(0) if underflow else values[i])
     else:
         floats = [i for i in finite if not isinstance(values[i], int)]
         for i, text in zip(floats, format_numbers([values[i] for i in floats]), strict=True):

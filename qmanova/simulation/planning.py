@@ -14,6 +14,10 @@ from qmanova.simulation.scenario import Scenario
 SMALLEST = 6
 """The search starts here: the tests mean little in smaller cells."""
 
+REQUIRED_TYPES = dict.fromkeys(["n", "n_lower", "n_upper", "total"], "Int64") | dict.fromkeys(
+    ["power", "null_rate"], "float64"
+)
+
 _CURVE = ["method", "term", "multiple"]
 _GROWTH = 1.6
 _RESOLUTION = {"power": 0.02, "lower": 0.1, "upper": 0.1}
@@ -100,8 +104,7 @@ class Question:
             row["n_lower"] = too_small + 1 if too_small else None
             row["n_upper"] = self._crossing(curve, "lower")[1] or None
             rows.append(row)
-        sizes = dict.fromkeys(["n", "n_lower", "n_upper", "total"], "Int64")
-        return pd.DataFrame(rows, columns=[*_CURVE, *sizes, "power", "null_rate"]).astype(sizes)
+        return pd.DataFrame(rows, columns=[*_CURVE, *REQUIRED_TYPES]).astype(REQUIRED_TYPES)
 
     def ordered(self, table: pd.DataFrame, methods: Iterable[str]) -> pd.DataFrame:
         """The curves one after another, with methods and terms in the order given."""

@@ -12,6 +12,7 @@ import pandas as pd
 from qmanova.design.sample import Sample, one_way_layout
 from qmanova.errors import InputError, listing, suggestion
 from qmanova.inference.diagnostics import SMALL_CELL
+from qmanova.inference.given import by_label
 from qmanova.inference.settings import Method, count, probability
 from qmanova.simulation.family import Protocol
 from qmanova.simulation.pilot import Pilot
@@ -72,6 +73,11 @@ def from_pilot(sample: Sample, formula: str, shift: Any) -> Premise:
                 known = suggestion(str(name), sample.responses, "responses")
                 raise InputError(f"shift names {name!r}, which is no response. {known}")
         shift = [shift.get(name, 0.0) for name in sample.responses]
+    elif isinstance(shift, pd.DataFrame):
+        rows = by_label(shift, sample.responses, "the shift's columns", 0.0)
+        conditions = sample.layout.labels(sample.layout.factors)
+        columns = pd.DataFrame(rows, index=shift.index).T
+        shift = np.transpose(by_label(columns, conditions, "the shift's rows", 0.0))
     scenario = Scenario(
         distribution=pilot,
         design=design,
@@ -83,11 +89,11 @@ def from_pilot(sample: Sample, formula: str, shift: Any) -> Premise:
         "smoothed and centred on what the method tests. The intervals cover the simulation's "
         "error only, not the pilot's."
     )
-    notes = (*_where(scenario), assumption, *sample.notes)
+    notes = (*_where(scenario, f" ({listing(sample.responses, 12)})"), assumption, *sample.notes)
     return Premise(scenario, description, notes, tuple(warnings))
 
 
-def _where(scenario: Scenario) -> tuple[str, ...]:
+def _where(scenario: Scenario, names: str = "") -> tuple[str, ...]:
     """Which condition gets which shift."""
     layout = scenario.layout
     rows = zip(
@@ -96,7 +102,7 @@ def _where(scenario: Scenario) -> tuple[str, ...]:
     parts = [
         f"({listing((f'{x:g}' for x in row), 12)}) in [{name}]" for name, row in rows if row.any()
     ]
-    return (f"The responses are shifted by {listing(parts)}.",) if parts else ()
+    return (f"The responses{names} are shifted by {listing(parts)}.",) if parts else ()
 
 
 def proportions(scenario: Scenario) -> str:
@@ -114,6 +120,8 @@ def ask(
 ) -> Question:
     """Check the options that say what is wanted."""
     if allocation is not None:
+        layout = scenario.layout
+        allocation = by_label(allocation, layout.labels(layout.between), "allocation")
         if not np.iterable(allocation) or len(allocation := list(allocation)) != scenario.cells:
             raise InputError(f"allocation needs a number for each of the {scenario.cells} cells.")
         shares = [count("A share in allocation", share, 1000) for share in allocation]
@@ -166,6 +174,9 @@ def doubts(
             f"The power is not reached with cells of {table['n'].max():,} by "
             f"{methods(unreached)}. Raise max_n (--max-n) to search further."
         )
+        tested = (protocol.methods[label].levels for label in unreached["method"])
+        if any(levels and not levels.weights.sum(axis=1).any() for levels in tested):
+            texts[-1] += " But no shift changes a spread: that takes a sigma for each cell."
     if len(small):
         texts.append(
             f"Cells of fewer than {SMALL_CELL} reach the power with {methods(small)}, but p-values "

@@ -1,14 +1,16 @@
 """What simulations and power analyses return."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
 from qmanova.files import StrPath
 from qmanova.inference import record
 from qmanova.inference.presentable import Printable, late
+from qmanova.inference.settings import Method
 from qmanova.simulation.family import Protocol
+from qmanova.simulation.planning import REQUIRED_TYPES
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +41,24 @@ class Rates(Printable):
             "warnings": list(self.warnings),
         }
 
+    @classmethod
+    def from_dict(cls, saved: dict[str, Any]) -> Self:
+        """The result that `to_dict` describes."""
+        settings = saved["settings"]
+        methods = {method["label"]: Method.from_dict(method) for method in settings["methods"]}
+        return cls(
+            pd.DataFrame(saved["rates"]),
+            Protocol(**settings | {"methods": methods, "seed": saved["seed"]}),
+            tuple(saved["notes"]),
+            tuple(saved["warnings"]),
+            dict(saved["versions"]),
+            *cls._own_fields(saved),
+        )
+
+    @staticmethod
+    def _own_fields(saved: dict[str, Any]) -> tuple[Any, ...]:
+        return ()
+
     def _document(self) -> Any:
         return late("report.studies").describe_rates(self)
 
@@ -68,6 +88,11 @@ class Power(Rates):
         required = self.required.astype(object).where(self.required.notna(), None)
         about = {"model": self.model, "shift": self.shift, "target": self.target}
         return super().to_dict() | about | {"required": required.to_dict("records")}
+
+    @staticmethod
+    def _own_fields(saved: dict[str, Any]) -> tuple[Any, ...]:
+        required = pd.DataFrame(saved["required"]).astype(REQUIRED_TYPES)
+        return required, saved["target"], saved["model"], saved["shift"]
 
     def plot(self, *, ax: Any = None) -> Any:
         """Draw the power curves, and return the axes."""

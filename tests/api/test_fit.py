@@ -151,3 +151,10 @@ def test_groups_may_be_frames_or_series_with_gaps(dtype):
     with pytest.warns(qm.QmanovaWarning, match="row 12 of group 1, row 12 of group 2"):
         result = qm.quantile_test([frame, frame["y"] + 1], n_resamples=9)
     assert result.estimates["y"].tolist() == [5.5, 6.5]
+
+
+def test_a_pvalue_of_zero_claims_no_more_than_its_resamples_show():
+    far = [GROUPS[0], GROUPS[1] + 100]
+    text = repr(qm.mean_test(far, statistic="wts", compat="MANOVA.RM", n_resamples=100))
+    assert text.split("Tests")[1].split()[8::3][:2] == ["0", "<0.0001"]
+    assert "below 1 / 100" in text

@@ -1,6 +1,7 @@
 """Saved results. The fixtures were written by a release and must never be written again."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -46,13 +47,28 @@ def test_json_loads_back_whole(tmp_path, test, options):
         ).read_bytes()
 
 
-@pytest.mark.parametrize("kind", ["test", "compare"])
+@pytest.mark.parametrize(
+    "study",
+    [
+        partial(qm.simulate, [qm.Scenario(responses=2, shift=shift) for shift in (0, (1, 2))]),
+        partial(qm.power, qm.Scenario(shift=1.5), methods=["meanMATS", "iqrMATS"], max_n=20),
+    ],
+)
+def test_studies_load_back_whole(tmp_path, study):
+    result = study(runs=20, n_resamples=19, rng=1)
+    result.save(tmp_path / "study.json")
+    loaded = qm.load_result(tmp_path / "study.json")
+    assert repr(loaded) == repr(result)
+    pd.testing.assert_frame_equal(loaded.table, result.table, check_exact=True)
+
+
+@pytest.mark.parametrize("kind", ["test", "compare", "simulation", "power"])
 def test_format_1_opens_whole(kind):
     path = FIXTURES / f"{kind}_format_1.json"
     saved, loaded = json.loads(path.read_text()), qm.load_result(path)
     assert saved["format_version"] == 1
     assert loaded.to_dict() == saved
-    assert loaded.table["pvalue"].iloc[0] == saved["terms"][0]["pvalue"]
+    assert len(loaded.table) == len(saved.get("terms") or saved["rates"])
 
 
 def test_a_saved_result_says_why_it_cannot_go_on():

@@ -1,4 +1,5 @@
 import json
+import sys
 
 import pandas as pd
 import pytest
@@ -122,3 +123,21 @@ def test_a_report_holds_the_command_with_the_seed_that_was_drawn(tmp_path, comma
 def test_data_sets_are_listed_with_their_source():
     out = qmanova("datasets").out
     assert all(text in out for text in ("skulls: 150 rows", "water: 61 rows", "HSAUR3"))
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("power --shift 0.5,0.3", "Add --responses 2"),
+        ("simulate --shift 0.5,0.3", "Add --responses 2"),
+        ("power --shift 0.5 --shift 1", "--multiples"),
+        ("simulate --generator broken.py:draw", "ZeroDivisionError"),
+    ],
+)
+def test_studies_refuse_what_they_would_misread(tmp_path, monkeypatch, line, message):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    (tmp_path / "beside_it.py").write_text("ZERO = 0")
+    (tmp_path / "broken.py").write_text("from beside_it import ZERO\n1 / ZERO")
+    done = qmanova(*line.split())
+    assert done.status == 2
+    assert message in done.err

@@ -160,3 +160,15 @@ def test_bad_points_and_coordinates():
             region.ellipse(*pair)
     with pytest.raises(qm.InputError, match="interval"):
         qm.mean_test(normal_groups(2, responses=1), **QUICK).region().ellipse()
+
+
+def test_a_labelled_point_goes_by_its_labels():
+    fit = water_fit(n_resamples=199)
+    region, inside = fit.region(), {"hardness": -30, "mortality": 250}
+    assert region.contains(inside) and region.contains([250, -30])
+    assert region.contains({("North - South", name): value for name, value in inside.items()})
+    assert not region.contains({"hardness": 250, "mortality": -30})
+    estimates = fit.confint()["estimate"]
+    assert fit.region(contrasts="pairwise").contains(estimates[::-1])
+    with pytest.raises(qm.InputError, match="North - South"):
+        region.contains(estimates)

@@ -44,10 +44,11 @@ def test_no_number_is_shown_as_zero_or_far_from_its_value():
         np.testing.assert_allclose([float(text) for text in shown(values)], values, rtol=0.05)
 
 
-def test_pvalues_are_never_zero():
+def test_small_pvalues_are_never_rounded_to_zero():
     values = [0.04996, 1.0, 1e-4, 4e-5, 0.0, np.nan]
     expected = ["0.0500", "1.0000", "0.0001", "<0.0001", "<0.0001", ""]
-    assert shown(values, "pvalue_adjusted") == expected
+    assert shown(values, "pvalue_chi2") == expected
+    assert shown(values, "pvalue_adjusted") == [*expected[:4], "0", ""]
 
 
 def test_text_is_aligned_and_inert():

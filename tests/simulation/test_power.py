@@ -188,3 +188,19 @@ def test_the_plot_shows_the_table(options, x):
     np.testing.assert_array_equal(ax.lines[0].get_xydata(), plan.table[[x, "power"]])
     assert ax.get_legend().get_texts()[0].get_text().startswith(r"_$\x$")
     ax.figure.savefig(io.BytesIO())
+
+
+@pytest.mark.filterwarnings("ignore::qmanova.QmanovaWarning")
+def test_a_labelled_shift_and_allocation_go_by_their_labels():
+    shift = pd.DataFrame({"hardness": [0, 5], "mortality": [100, 0]}, index=["South", "North"])
+    plan = qm.power(
+        "mortality + hardness ~ location",
+        qm.datasets.load("water"),
+        shift=shift,
+        allocation=pd.Series({"South": 3, "North": 1}),
+        n=10,
+        runs=5,
+    )
+    assert plan.shift == [[0, 5], [100, 0]]
+    assert plan.model.endswith("1:3")
+    assert "(mortality, hardness)" in plan.notes[0]
