@@ -112,7 +112,7 @@ def z_histograms(cells: pd.DataFrame) -> Figure:
     for ax, (method, z) in zip(axes.flat, groups, strict=True):
         ax.hist(z, np.arange(-reach, reach + 0.1, 0.5), density=True, color=_COLOURS[5])
         ax.plot(grid, stats.norm.pdf(grid), color="black", lw=1)
-        ax.set_title(method, fontsize="medium")
+        ax.set_title(method.replace(" MANOVA.RM", "\nMANOVA.RM"), fontsize="medium")
     axes[0, 0].set_ylabel("Density")
     figure.supxlabel("z: the paper's rate less ours, if the paper had 250 runs", fontsize="medium")
     return figure
