@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
@@ -11,6 +12,9 @@ from typing import IO, Any
 from qmanova.errors import InputError, printable
 
 StrPath = str | os.PathLike[str]
+
+SPREADSHEET_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
+"""The start of a text that a spreadsheet would run if it stood in a CSV file."""
 
 
 def check_writable(path: StrPath, protect: Iterable[StrPath] | StrPath = ()) -> Path:

@@ -80,10 +80,9 @@ class Hypothesis:
     size: int
 
     @classmethod
-    def from_matrix(cls, matrix: Floats, size: int, only: Bools | None = None) -> "Hypothesis":
-        """The hypothesis (matrix ⊗ I) q = 0, with I cut down to the rows that `only` marks."""
+    def from_matrix(cls, matrix: Floats, size: int) -> "Hypothesis":
+        """The hypothesis (matrix ⊗ I) q = 0."""
         places = np.arange(size).reshape(matrix.shape[1], -1).T
-        places = places if only is None else places[only]
         basis = row_basis(matrix)
         if not len(basis):
             raise InputError("The hypothesis matrix is zero, so it states no hypothesis.")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qmanova._types import Bools, Floats
+from qmanova._types import Floats
 from qmanova.design.hypothesis import Hypothesis, as_matrix
 from qmanova.design.layout import Term
 from qmanova.design.sample import Sample
@@ -45,7 +45,7 @@ class Analysis:
         """The same sample under other settings."""
         return replace(self, settings=replace(self.settings, **changes))
 
-    def hypothesis(self, matrix: Any, only: Bools | None = None) -> Hypothesis:
+    def hypothesis(self, matrix: Any) -> Hypothesis:
         """The hypothesis that a matrix states, whether it is on cells or on single estimates."""
         matrix, size = as_matrix(matrix), self.procedure.size
         conditions = len(self.sample.layout.codes)
@@ -60,7 +60,13 @@ class Analysis:
             raise InputError(
                 f"The hypothesis matrix has {matrix.shape[1]} columns, but it needs {shapes}."
             )
-        return Hypothesis.from_matrix(matrix, size, only)
+        return Hypothesis.from_matrix(matrix, size)
+
+    def by_response(self, hypothesis: Hypothesis) -> list[Hypothesis]:
+        """A hypothesis that applies to every response, as one for each."""
+        count = len(self.sample.responses)
+        response = np.repeat(np.arange(count), len(self.settings.method.labels))
+        return [hypothesis.part(response == number) for number in range(count)]
 
     def term_hypothesis(self, term: Term) -> Hypothesis:
         matrix = term_matrix(self.sample.layout, term, self.settings.method.compat)

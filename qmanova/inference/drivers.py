@@ -15,10 +15,7 @@ _ROWS_SHOWN = 3
 
 def mats_by_response(analysis: Analysis, term: Term) -> Floats:
     """A term's MATS is a sum with one part for each response."""
-    count, procedure = len(analysis.sample.responses), analysis.procedure
-    response = np.repeat(np.arange(count), len(analysis.settings.method.labels))
-    whole = analysis.term_hypothesis(term)
-    parts = [whole.part(response == number) for number in range(count)]
+    parts, procedure = analysis.by_response(analysis.term_hypothesis(term)), analysis.procedure
     return procedure.observe(Statistic("mats", parts, procedure.cells))[0]
 
 

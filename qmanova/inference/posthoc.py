@@ -175,7 +175,8 @@ class _Tests:
         for response, contrasts in self._by_response(members):
             only = np.repeat(np.arange(self.copies) == response, levels)
             rows = np.vstack([_unit_rows(contrast.rows) for contrast in contrasts])
-            blocks += Hypothesis.from_matrix(rows, size, only if self.per_response else None).blocks
+            whole = Hypothesis.from_matrix(rows, size)
+            blocks += (whole.part(only) if self.per_response else whole).blocks
         return Hypothesis(tuple(blocks), size)
 
     def label(self, members: Members) -> str:

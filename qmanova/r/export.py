@@ -16,7 +16,7 @@ from qmanova._types import Ints
 from qmanova._version import __version__
 from qmanova.design.sample import Sample
 from qmanova.errors import InputError, printable, warn
-from qmanova.files import StrPath
+from qmanova.files import SPREADSHEET_FORMULA, StrPath
 from qmanova.inference.analysis import Analysis
 from qmanova.r import manova_rm, script, standins
 from qmanova.r.session import script_path
@@ -232,7 +232,7 @@ def _csv(rows: Any) -> str:
         if not isinstance(value, str):
             return value
         text = printable(value)
-        return f"'{text}" if text.lstrip().startswith(tuple("=+-@＝＋－＠")) else text
+        return f"'{text}" if SPREADSHEET_FORMULA.match(text) else text
 
     file = io.StringIO()
     writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)

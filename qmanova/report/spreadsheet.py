@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from qmanova.errors import InputError, printable
+from qmanova.files import SPREADSHEET_FORMULA
 from qmanova.report.document import Document
 from qmanova.report.numbers import is_missing, is_number
 
-_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 _SHEET_ROWS, _SHEET_COLUMNS, _SHEET_NAME = 1_048_576, 16_384, 31
 
@@ -61,7 +61,11 @@ def _inert(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     value = printable(value)
-    return f"'{value}" if _FORMULA.match(value) and not _NEGATIVE_NUMBER.fullmatch(value) else value
+    return (
+        f"'{value}"
+        if SPREADSHEET_FORMULA.match(value) and not _NEGATIVE_NUMBER.fullmatch(value)
+        else value
+    )
 
 
 def _rows(frame: pd.DataFrame) -> Iterator[list[Any]]:

@@ -148,11 +148,8 @@ def imitations(analysis: Analysis, term: Term) -> Iterator[tuple[tuple[str, ...]
 
 def _parts(analysis: Analysis, matrix: Floats) -> list[Hypothesis]:
     """The hypothesis as R inverts it: at once for means, and response by response for quantiles."""
-    method, count = analysis.settings.method, len(analysis.sample.responses)
-    if method.levels is None:
-        return [analysis.hypothesis(matrix)]
-    response = np.repeat(np.arange(count), len(method.labels))
-    return [analysis.hypothesis(matrix, response == one) for one in range(count)]
+    whole = analysis.hypothesis(matrix)
+    return [whole] if analysis.settings.method.levels is None else analysis.by_response(whole)
 
 
 def _plain_form(procedure: Procedure, hypothesis: Hypothesis) -> tuple[float, bool]:
